@@ -1,0 +1,13 @@
+"""treetally compiles a logical or probabilistic model to a circuit, and answers queries from that circuit.
+
+>>> import treetally as tt
+>>> tt.compile([[1, 2], [-1, 3]]).count()
+4
+"""
+
+from ._circuit import Circuit
+from ._entry import compile, load
+from .circuits.errors import Error, InputError, InputWarning, LimitError, QueryError
+
+__version__ = "0.1.0"
+__all__ = ["Circuit", "Error", "InputError", "InputWarning", "LimitError", "QueryError", "compile", "load"]

@@ -1,0 +1,111 @@
+"""The command line: its arguments, and how errors become messages and exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from . import __version__, _commands
+from ._progress import ProgressLine
+from ._request import Request
+from .circuits.errors import Error, InputWarning, LimitError
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--given": {"metavar": "CONDITION", "action": "append", "help": "a formula that is taken to hold; may be repeated"},
+    "--evidence": {"metavar": "FILE", "help": "a file of conditions, one a line"},
+    "--weights": {"metavar": "FILE", "help": "weight lines that replace the default weights"},
+    "--unweighted": {"action": "store_true", "help": "drop the default weights"},
+    "--exact": {"action": "store_true", "help": "answer with fractions"},
+    "--method": {"metavar": "NAME", "default": "auto", "help": "how to compile (default: auto)"},
+    "--monotone": {"action": "store_true", "help": "compile to a circuit without subtraction"},
+    "--decomposition": {"metavar": "FILE", "help": "follow this PACE .td file"},
+    "--variables": {"metavar": "N", "type": int, "help": "their number, where the file does not state it"},
+    "--timeout": {"metavar": "SECONDS", "type": float, "help": "stop after this long, with exit status 3"},
+    "--memory": {"metavar": "SIZE", "help": "such as 512M or 4G (default: three quarters of the machine's)"},
+    "--threads": {"metavar": "N", "type": int, "help": "(default: one for each core)"},
+    "--json": {"action": "store_true", "help": "print the result as JSON"},
+}
+_QUERYING = ("--given", "--evidence", "--exact")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="treetally", description="Compile a model to a circuit, and answer queries from it.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"treetally {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, without: Sequence[str] = ()) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
+        own.add_argument("input", metavar="INPUT", help="a model or a saved circuit, plain or compressed; - for stdin")
+        for option, settings in _OPTIONS.items():
+            if option not in without:
+                own.add_argument(option, **settings)
+        return own
+
+    own = command("compile", "compile a model and save the circuit", without=_QUERYING)
+    own.add_argument("-o", "--output", metavar="FILE.ttc", required=True, help="where to save the circuit")
+    command("count", "print the number of models, or their weight if there are weights")
+    own = command("query", "print the probability of each query")
+    own.add_argument("queries", metavar="QUERY", nargs="*", help="such as 'P(3 | -5, 7)'")
+    own.add_argument("--file", metavar="FILE", help="a file of queries, one a line")
+    command("marginals", "print the probability of every state of every variable")
+    return parser
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    """A condition may start with a minus sign, and queries may follow options; argparse alone allows neither."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--given"]:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(joined)
+    if rest and (arguments.command != "query" or any(word.startswith("--") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.queries += rest
+    return arguments
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    arguments = _parse(sys.argv[1:] if words is None else words)
+    progress = ProgressLine() if sys.stderr.isatty() else None
+
+    def report(kind: str, message: object) -> None:
+        if progress:
+            progress.erase()
+        print(f"treetally: {kind}: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: report("warning", message)
+            status: int | None = getattr(_commands, arguments.command)(Request(arguments, progress))
+            sys.stdout.flush()
+            return status or 0
+    except (LimitError, MemoryError) as error:
+        report("limit reached", error if isinstance(error, LimitError) else "the machine is out of memory")
+        return 3
+    except KeyboardInterrupt:
+        report("stopped", "interrupted")
+        return 130
+    except Error as error:
+        report("error", error)
+        return 2
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            report("error", f"the result cannot be written ({error.strerror})")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        return 0 if isinstance(error, BrokenPipeError) else 2
+    except Exception as error:
+        if os.environ.get("TREETALLY_DEBUG"):
+            raise
+        report("internal error", f"{error!r}; TREETALLY_DEBUG=1 shows where")
+        return 70

@@ -1,0 +1,37 @@
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+from .limits import Budget
+
+class Malformed(Exception): ...
+
+def instruction_set() -> str: ...
+
+class Program:
+    """A validated circuit. Its methods release the GIL, poll the budget, and raise MemoryError past its memory."""
+
+    work: float  # arguments of gates, and terms of tables
+    gates: float  # with the tables expanded
+    peak: float  # the most table entries live at once
+    roundings: float  # the most that any one term meets
+    signed: bool
+
+    def __init__(self, states: int, inputs: int, ops: array[int], starts: array[int], args: array[int]) -> None: ...
+    def floats(
+        self,
+        weights: array[float],
+        exponents: array[int] | None,
+        factors: Any,
+        goal: int,
+        absolute: bool,
+        mantissas_out: array[float],
+        exponents_out: array[int],
+        budget: Budget,
+    ) -> bool:
+        """Writes each case's value, then each case's derivatives. Returns whether it wrote an exponent."""
+
+    def exact(
+        self, weights: Sequence[int] | None, excluded: list[int], goal: int, budget: Budget
+    ) -> tuple[int, list[int]]:
+        """The value and the derivatives, with the `excluded` inputs set to 0. No weights means all 1."""

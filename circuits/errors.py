@@ -1,0 +1,47 @@
+"""What can go wrong, as users see it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+
+class Error(Exception):
+    """The base of every error that treetally raises."""
+
+
+class InputError(Error):
+    """A file, a model or an option is not valid."""
+
+
+class QueryError(Error):
+    """A question has no answer, or this circuit cannot give it."""
+
+
+class LimitError(Error):
+    """The work does not fit in the time or the memory allowed."""
+
+
+class InputWarning(UserWarning):
+    """Something in the input is odd, though its meaning is clear."""
+
+
+def located(message: str, source: str, line: int | None = None) -> str:
+    return f"{source}: {message}" if line is None else f"{source}, line {line}: {message}"
+
+
+def bad_input(message: str, source: str, line: int | None = None) -> InputError:
+    return InputError(located(message, source, line))
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A hint at the known word that was probably meant, or nothing."""
+    import difflib
+
+    by_lower = {other.lower(): other for other in known}
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    return f"; did you mean {by_lower[close[0]]!r}?" if close else ""

@@ -1,0 +1,219 @@
+// Runs one contraction: result = sum over the loop of the product of the operands, where the clauses hold.
+//
+// Tables are sparse by block. A block that comes out all zero is not stored, and later loops skip it, so constraints
+// and evidence both save time and memory traffic.
+
+template <class T>
+struct View {
+  const T* data = nullptr;     // null if the whole table is zero
+  const u32* slots = nullptr;  // where each block lies in `data`, or kNone if it is zero; null if all are in order
+  u32 block = 1;
+  bool all_ones = false;
+
+  bool has_block(u64 index) const { return data && (!slots || slots[index] != kNone); }
+
+  // The entry at an offset in the form that loops use, or null if its block is zero.
+  const T* at(u64 offset) const {
+    const u64 slot = slots ? slots[offset >> 32] : offset >> 32;
+    return slot == kNone ? nullptr : data + slot * block + u32(offset);
+  }
+};
+
+// One thread's state for running contractions.
+template <class Ring>
+class Contractor {
+ public:
+  using T = typename Ring::T;
+
+  Contractor(const Ring& ring, bool absolute, Monitor& monitor) : ring_(ring), absolute_(absolute), pacer_(monitor) {}
+
+  // Computes blocks `first` to `last` of the result, and packs those that are not zero from slot `first` on.
+  // Blocks that `wanted` lacks are left zero. Returns whether any block was stored.
+  bool run(const Loop& loop, const View<T>* operands, const View<T>* wanted, u64 first, u64 last, T* data, u32* slots,
+           u32 block) {
+    loop_ = &loop;
+    operands_ = operands;
+    block_ = block;
+    const size_t depth = loop.levels.size();
+    if (rows_.size() < (depth + 1) * loop.width) rows_.resize((depth + 1) * loop.width);
+    if (mask_.size() < 2 * loop.words) mask_.resize(2 * loop.words);
+    if (digits_.size() < depth) digits_.resize(depth);
+    std::fill_n(rows_.data(), loop.width, 0);
+    for (u64 level = loop.block_levels, rest = first; level-- > 0; rest /= loop.levels[level].terms) {
+      digits_[level] = u32(rest % loop.levels[level].terms);
+    }
+    u64 slot = first;
+    u32 stale = 0;  // rows from this level on must be added up again
+    for (u64 index = first; index < last; ++index) {
+      result_ = data + slot * block;
+      touched_ = false;
+      if (!wanted || wanted->has_block(index)) {
+        for (; stale < loop.block_levels; ++stale) step(stale, digits_[stale]);
+        descend(loop.block_levels);
+      }
+      const bool kept = touched_ && !all_zero(result_, block);
+      if (slots) slots[index] = kept ? u32(slot) : kNone;
+      slot += kept;
+      for (u32 level = loop.block_levels; level-- > 0; digits_[level] = 0) {
+        stale = std::min(stale, level);
+        if (++digits_[level] < loop.levels[level].terms) break;
+      }
+    }
+    return slot > first;
+  }
+
+ private:
+  struct Term {
+    const T* source[kMaxOperands];
+    const u32* index[kMaxOperands];
+    int sources = 0;
+    T* result;
+  };
+
+  bool all_zero(const T* entries, u32 count) const {
+    for (u32 i = 0; i < count; ++i) {
+      if (!ring_.is_zero(entries[i])) return false;
+    }
+    return true;
+  }
+
+  void step(u32 level, u32 term) {
+    const u32 width = loop_->width, counters = loop_->counters;
+    const u64 *before = &rows_[level * width], *row = &loop_->levels[level].rows[size_t(term) * width];
+    u64* after = &rows_[(level + 1) * width];
+#pragma GCC unroll 1
+    for (u32 i = 0; i < width; ++i) after[i] = i < counters ? before[i] + row[i] : before[i] | row[i];
+  }
+
+  void descend(u32 depth) {
+    if (depth == loop_->levels.size()) return inner(&rows_[depth * loop_->width]);
+    const Level& level = loop_->levels[depth];
+    const u32 first = level.selector < 0 ? 0 : level.groups[digits_[level.selector]];
+    const u32 last = level.selector < 0 ? level.terms : level.groups[digits_[level.selector] + 1];
+    for (u32 term = first; term < last; ++term) {
+      step(depth, term);
+      descend(depth + 1);
+    }
+  }
+
+  void inner(const u64* row) {
+    const Loop& loop = *loop_;
+    pacer_.add(loop.inner);
+    Term term;
+    T scale = ring_.one();
+    bool scaled = false;
+    for (int i = 0; i < loop.operands; ++i) {
+      if (operands_[i].all_ones) continue;
+      const T* source = operands_[i].at(row[i]);
+      if (!source) return;
+      if (loop.index[i]) {
+        term.source[term.sources] = source;
+        term.index[term.sources++] = loop.index[i];
+      } else if (ring_.is_zero(*source)) {
+        return;
+      } else if (!ring_.is_one(*source)) {
+        scale = scaled ? ring_.multiply(scale, *source) : *source;
+        scaled = true;
+      }
+    }
+    const u64* mask = loop.clauses ? live_positions(row + loop.counters) : loop.mask.data();
+    if (!mask) return;
+    if (!touched_) std::memset(static_cast<void*>(result_), 0, block_ * sizeof(T));
+    touched_ = true;
+    term.result = result_ + u32(row[loop.operands]);
+    if (!absolute_ && row[loop.operands + 1] % 2) {
+      scale = ring_.negate(scale);
+      scaled = true;
+    }
+    if (!absolute_ && !loop.negative.empty()) {
+      u64* part = &mask_[loop.words];
+      for (u32 w = 0; w < loop.words; ++w) part[w] = mask[w] & loop.negative[w];
+      dispatch<true>(term, ring_.negate(scale), part);
+      for (u32 w = 0; w < loop.words; ++w) part[w] ^= mask[w];
+      mask = part;
+    }
+    scaled ? dispatch<true>(term, scale, mask) : dispatch<false>(term, scale, mask);
+  }
+
+  // The inner positions that pass every clause which the outer axes have not satisfied, or null if there are none.
+  const u64* live_positions(const u64* satisfied) {
+    const u32 words = loop_->words, clauses = loop_->clauses;
+    const u64* mask = loop_->mask.data();
+    for (u32 base = 0; base < clauses; base += 64) {
+      u64 open = ~satisfied[base / 64];
+      if (clauses - base < 64) open &= (u64(1) << (clauses - base)) - 1;
+      for (; open; open &= open - 1, mask = mask_.data()) {
+        const u64* allowed = &loop_->clause_masks[size_t(base + __builtin_ctzll(open)) * words];
+        u64 any = 0;
+        for (u32 w = 0; w < words; ++w) any |= mask_[w] = mask[w] & allowed[w];
+        if (!any) return nullptr;
+      }
+    }
+    return mask;
+  }
+
+  template <bool kScaled>
+  void dispatch(const Term& term, const T& scale, const u64* mask) const {
+    switch (term.sources) {
+      case 0: return accumulate<0, true>(term, scale, mask);
+      case 1: return accumulate<1, kScaled>(term, scale, mask);
+      case 2: return accumulate<2, kScaled>(term, scale, mask);
+      case 3: return accumulate<3, kScaled>(term, scale, mask);
+      default: return accumulate<4, kScaled>(term, scale, mask);
+    }
+  }
+
+  template <int kSources, bool kScaled>
+  __attribute__((always_inline)) static T product(const Ring& ring, const Term& term, const T& scale, size_t j) {
+    T value = kScaled ? scale : term.source[0][term.index[0][j]];
+    for (int i = !kScaled; i < kSources; ++i) value = ring.multiply(value, term.source[i][term.index[i][j]]);
+    return value;
+  }
+
+  // The hot loop. Its arguments are copied so that the compiler keeps them in registers across the stores.
+  template <int kSources, bool kScaled>
+  __attribute__((noinline)) void accumulate(const Term& shared, const T& shared_scale, const u64* mask) const {
+    const Ring ring = ring_;
+    const Term term = shared;
+    const T scale = shared_scale;
+    const u32* const target = loop_->index[loop_->operands];
+    const size_t words = loop_->words;
+    T* const result = term.result;
+    if (!target) {
+      T sums[2] = {*result, T{}};
+      for (size_t w = 0; w < words; ++w) {
+        for (u64 bits = mask[w]; bits; bits &= bits - 1) {
+          const T next = ring.add(sums[0], product<kSources, kScaled>(ring, term, scale, 64 * w + __builtin_ctzll(bits)));
+          sums[0] = sums[1];
+          sums[1] = next;
+        }
+      }
+      *result = ring.add(sums[0], sums[1]);
+      return;
+    }
+    for (size_t w = 0; w < words; ++w) {
+      if (mask[w] == ~u64(0)) {
+#pragma GCC unroll 4
+        for (size_t j = 64 * w; j < 64 * w + 64; ++j) {
+          result[target[j]] = ring.add(result[target[j]], product<kSources, kScaled>(ring, term, scale, j));
+        }
+        continue;
+      }
+      for (u64 bits = mask[w]; bits; bits &= bits - 1) {
+        const size_t j = 64 * w + __builtin_ctzll(bits);
+        result[target[j]] = ring.add(result[target[j]], product<kSources, kScaled>(ring, term, scale, j));
+      }
+    }
+  }
+
+  const Ring& ring_;
+  const bool absolute_;
+  Pacer pacer_;
+  const Loop* loop_ = nullptr;
+  const View<T>* operands_ = nullptr;
+  T* result_ = nullptr;
+  u32 block_ = 0;
+  bool touched_ = false;
+  std::vector<u64> rows_, mask_;
+  std::vector<u32> digits_;
+};

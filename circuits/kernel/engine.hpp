@@ -1,0 +1,41 @@
+// The evaluators' interface. It is implemented twice from the same source: portable.cpp and avx2.cpp.
+#pragma once
+
+#include "integer.hpp"
+#include "program.hpp"
+
+namespace treetally {
+
+enum Goal : int {
+  kValue,
+  kMarginals,  // for each state: its weight times the derivative by it, over the value
+  kGradient,   // for each input: the derivative by it
+};
+
+// Numbers of the form mantissa * 2^exponent. The exponent is 0 wherever a double can hold the number.
+struct Floats {
+  double* mantissas;
+  i64* exponents;
+};
+
+struct FloatJob {
+  const double* weights;  // one for each input
+  const i64* exponents;   // of the weights, or null
+  const double* factors;  // for each case, one for each state, which multiplies its weight; or null for one case
+  size_t cases;
+  Goal goal;
+  bool absolute;  // take every weight and sign as positive: this bounds the rounding error of the true evaluation
+  Floats values, derivatives;
+};
+
+struct Engine {
+  // Returns whether any exponent of the results is not 0.
+  bool (*floats)(const Program&, const FloatJob&, Monitor&);
+  // Returns the value, and for any other goal fills in the derivatives by the states or by all the inputs.
+  Integer (*exact)(const Program&, std::vector<Integer> weights, Goal, std::vector<Integer>& derivatives, Monitor&);
+};
+
+const Engine& portable_engine();
+const Engine* avx2_engine();  // null if the processor or the build lacks AVX2
+
+}  // namespace treetally

@@ -1,0 +1,9 @@
+// Included once for each instruction set, inside that set's namespace. Each file builds on those before it.
+#include "rings.hpp"
+#include "contract.hpp"
+#include "tables.hpp"
+#include "gates.hpp"
+#include "floats.hpp"
+#include "exact.hpp"
+
+constexpr Engine kEngine{evaluate_floats, evaluate_exact};

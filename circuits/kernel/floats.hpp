@@ -1,0 +1,200 @@
+// Weighted evaluation. Each case runs in doubles, eight cases at a time where there are that many. A case that leaves
+// the range of doubles runs again with an exponent on every number, so nothing underflows.
+
+// The whole circuit in one ring of fixed-size numbers.
+template <class Ring>
+class Evaluator {
+ public:
+  using T = typename Ring::T;
+
+  Evaluator(const Program& program, Goal goal, bool absolute, Monitor& monitor, Team* team)
+      : program_(program), goal_(goal), absolute_(absolute), pacer_(monitor), pool_(program.pools, monitor),
+        trees_(program, ring_, absolute, monitor, team) {
+    u64 most_leaves = 0;
+    for (const Tree& tree : program.trees) most_leaves = std::max(most_leaves, tree.leaves);
+    values = take(program.size());
+    leaves_ = take(most_leaves);
+    if (goal == kValue) return;
+    adjoints = take(program.size());
+    partials_ = take(program.leaves);
+  }
+
+  T* values;  // the caller sets those of the inputs
+  T* adjoints = nullptr;
+
+  // Returns false if the numbers left the ring's range.
+  bool run(bool skip_zeros) {
+    for (u32 node = program_.inputs; node < program_.size(); ++node) {
+      if (program_.op(node) <= kSignedSum) {
+        values[node] = gate_value(program_, ring_, absolute_, values, node);
+        pacer_.add(program_.args(node).size + 1);
+      } else if (const Tree* tree = program_.tree_at(node)) {
+        program_.for_leaves(*tree, true, [&](u64 leaf, u32 child) { leaves_[leaf] = values[child]; });
+        values[node] = goal_ == kValue ? trees_.value(*tree, leaves_)
+                                       : trees_.differentiate(*tree, leaves_, {goal_ == kGradient, skip_zeros},
+                                                              partials_ + tree->first_partial);
+      }
+    }
+    if (goal_ != kValue && !(Ring::kCanLeaveRange && left_range())) {
+      std::fill_n(adjoints, goal_ == kGradient ? program_.inputs : program_.states, T{});
+      std::fill(adjoints + program_.inputs, adjoints + program_.size(), T{});
+      reverse_gates(program_, ring_, absolute_, goal_ == kGradient, values, partials_, adjoints, pacer_);
+    }
+    return !(Ring::kCanLeaveRange && left_range());
+  }
+
+ private:
+  T* take(u64 count) { return static_cast<T*>(pool_->take(count * sizeof(T)).data); }
+
+  const Program& program_;
+  const Ring ring_{};
+  const Goal goal_;
+  const bool absolute_;
+  Pacer pacer_;
+  Pools::Lease pool_;
+  TreeEvaluator<Ring> trees_;
+  T *leaves_, *partials_ = nullptr;
+};
+
+// One thread's share of a job.
+class FloatWorker {
+ public:
+  FloatWorker(const Program& program, const FloatJob& job, Monitor& monitor, Team* team)
+      : program_(program), job_(job), monitor_(monitor), team_(team),
+        outputs_(job.goal == kValue ? 0 : job.goal == kMarginals ? program.states : program.inputs) {}
+
+  bool wrote_exponent = false;
+
+  void run_one(size_t index) {
+    if (job_.exponents || program_.needed_wide.load(std::memory_order_relaxed) || !run_reals(index)) run_wides(index);
+  }
+
+  void run_lanes(size_t first, size_t count) {
+    if (!lanes_) {
+      lanes_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
+      for (u32 i = program_.states; i < program_.inputs; ++i) lanes_->values[i] = RealLanes::all(weight(i));
+    }
+    reset_range();
+    for (size_t lane = 0; lane < kLanes; ++lane) {
+      const size_t index = first + std::min(lane, count - 1);
+      for (u32 i = 0; i < program_.states; ++i) lanes_->values[i].lane[lane] = weight(i) * factor(index, i);
+    }
+    if (lanes_->run(skip_zeros(first, count))) {
+      for (size_t lane = 0; lane < count; ++lane) {
+        write_reals(first + lane, lanes_->values->lane + lane, outputs_ ? lanes_->adjoints->lane + lane : nullptr, kLanes);
+      }
+      if (!left_range()) return;
+    }
+    for (size_t lane = 0; lane < count; ++lane) run_one(first + lane);
+  }
+
+ private:
+  double signless(double x) const { return job_.absolute ? std::fabs(x) : x; }
+  double weight(u32 input) const { return signless(job_.weights[input]); }
+  double factor(size_t index, u32 state) const {
+    return job_.factors ? signless(job_.factors[index * program_.states + state]) : 1;
+  }
+
+  // Where nothing cancels, an entry of value 0 adds nothing to any marginal.
+  bool skip_zeros(size_t first, size_t count) {
+    if (job_.goal != kMarginals) return false;
+    if (job_.absolute) return true;
+    const auto any_negative = [](const double* x, size_t n) {
+      bool any = false;
+      for (size_t i = 0; i < n; ++i) any |= x[i] < 0;
+      return any;
+    };
+    if (!cancels_) cancels_ = program_.is_signed || any_negative(job_.weights, program_.inputs);
+    return !*cancels_ && !(job_.factors && any_negative(job_.factors + first * program_.states, count * program_.states));
+  }
+
+  bool run_reals(size_t index) {
+    if (!reals_) {
+      reals_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
+      for (u32 i = program_.states; i < program_.inputs; ++i) reals_->values[i] = weight(i);
+    }
+    reset_range();
+    for (u32 i = 0; i < program_.states; ++i) reals_->values[i] = weight(i) * factor(index, i);
+    if (!reals_->run(skip_zeros(index, 1))) return false;
+    write_reals(index, reals_->values, reals_->adjoints, 1);
+    return !left_range();
+  }
+
+  void write_reals(size_t index, const double* values, const double* adjoints, size_t stride) const {
+    const double total = job_.values.mantissas[index] = values[program_.root() * stride];
+    double* out = job_.derivatives.mantissas + index * outputs_;
+    for (size_t i = 0; i < outputs_; ++i) {
+      const double derivative = adjoints[i * stride];
+      out[i] = job_.goal == kGradient ? derivative : total == 0 ? 0 : derivative * values[i * stride] / total;
+    }
+  }
+
+  void run_wides(size_t index) {
+    const Wides ring;
+    reals_.reset();
+    if (!wides_) wides_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
+    Wides::T *values = wides_->values, *adjoints = wides_->adjoints;
+    for (u32 i = 0; i < program_.inputs; ++i) {
+      values[i] = Wides::from(weight(i), job_.exponents ? job_.exponents[i] : 0);
+      if (i < program_.states && factor(index, i) != 1) values[i] = ring.multiply(values[i], Wides::from(factor(index, i)));
+    }
+    wides_->run(skip_zeros(index, 1));
+    const Wides::T total = values[program_.root()];
+    program_.needed_wide.store(write_wide(job_.values, index, total), std::memory_order_relaxed);
+    for (size_t i = 0; i < outputs_; ++i) {
+      Wides::T x = adjoints[i];
+      if (job_.goal == kMarginals) x = ring.is_zero(total) ? total : Wides::divide(ring.multiply(x, values[i]), total);
+      write_wide(job_.derivatives, index * outputs_ + i, x);
+    }
+  }
+
+  // Returns whether the number needs its exponent.
+  bool write_wide(const Floats& out, size_t position, Wides::T x) {
+    int own;
+    const double fraction = std::frexp(x.mantissa, &own);
+    const i64 exponent = x.mantissa == 0 ? 0 : own + 512 * x.level;
+    const bool fits = exponent >= -1021 && exponent <= 1024;
+    out.mantissas[position] = fits ? std::ldexp(fraction, int(exponent)) : fraction;
+    out.exponents[position] = fits ? 0 : exponent;
+    wrote_exponent |= !fits;
+    return !fits;
+  }
+
+  const Program& program_;
+  const FloatJob& job_;
+  Monitor& monitor_;
+  Team* team_;
+  const size_t outputs_;
+  std::optional<bool> cancels_;
+  std::optional<Evaluator<Reals>> reals_;
+  std::optional<Evaluator<RealLanes>> lanes_;
+  std::optional<Evaluator<Wides>> wides_;
+};
+
+inline bool evaluate_floats(const Program& program, const FloatJob& job, Monitor& monitor) {
+  if (job.goal != kValue) program.prepare_backward();
+  monitor.expect(program.work * double(job.cases) * (job.goal == kValue ? 1 : 3));
+  double entries = 0;
+  for (const Tree& tree : program.trees) entries = std::max(entries, job.goal == kValue ? tree.peak : tree.entries);
+  const double bytes = 8 * (entries + (job.goal == kValue ? 1 : 2) * double(program.size() + program.leaves));
+  // Lanes and a thread for each case multiply the memory, so they are for circuits that have room.
+  const double room = std::min(double(monitor.memory) / 4, 2e9);
+  const bool lanes = job.cases >= 3 && !job.exponents && bytes * kLanes <= room;
+  const size_t stride = lanes ? kLanes : 1;
+  const bool across = job.cases > stride && monitor.threads > 1 && bytes * stride * monitor.threads <= room &&
+                      program.work * double(job.cases) > 2e5;
+  if (lanes) monitor.expect(program.work * std::ceil(double(job.cases) / kLanes) * (job.goal == kValue ? 1 : 3));
+
+  Team team(monitor);
+  std::atomic<size_t> next{0};
+  std::atomic<bool> wrote_exponent{false};
+  const auto work = [&](int) {
+    FloatWorker worker(program, job, monitor, across ? nullptr : &team);
+    for (size_t first; (first = next.fetch_add(stride)) < job.cases;) {
+      lanes ? worker.run_lanes(first, std::min(stride, job.cases - first)) : worker.run_one(first);
+    }
+    if (worker.wrote_exponent) wrote_exponent = true;
+  };
+  across ? team.run(work) : work(0);
+  return wrote_exponent;
+}

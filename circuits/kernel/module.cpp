@@ -1,0 +1,104 @@
+// treetally.circuits._kernel: evaluation of circuits. _kernel.pyi describes it.
+#include <cstdlib>
+
+#include "binding.hpp"
+#include "engine.hpp"
+
+namespace treetally {
+namespace {
+
+const Engine& engine() {
+  static const Engine* const fast = avx2_engine();
+  const char* choice = std::getenv("TREETALLY_KERNEL");
+  return !fast || (choice && std::strcmp(choice, "portable") == 0) ? portable_engine() : *fast;
+}
+
+Integer to_integer(py::handle number) {
+  int overflow = 0;
+  const long long small = PyLong_AsLongLongAndOverflow(number.ptr(), &overflow);
+  if (small == -1 && PyErr_Occurred()) throw py::error_already_set();
+  if (!overflow && small >= 0) return Integer(u64(small));
+  const py::object size = number.attr("__abs__")();
+  std::vector<u64> limbs(size.attr("bit_length")().cast<size_t>() / 64 + 1);
+  const py::object bytes = size.attr("to_bytes")(8 * limbs.size(), "little");
+  std::memcpy(limbs.data(), PyBytes_AsString(bytes.ptr()), 8 * limbs.size());
+  return Integer(limbs.data(), u32(limbs.size()), overflow <= 0);
+}
+
+py::object from_integer(const Integer& number) {
+  py::object size = py::int_(number.size() ? number.limbs()[0] : 0);
+  if (number.size() > 1) {
+    size = size.attr("from_bytes")(py::bytes(reinterpret_cast<const char*>(number.limbs()), 8 * number.size()), "little");
+  }
+  return number.negative() ? -size : size;
+}
+
+size_t outputs_for(const Program& program, int goal) {
+  return goal == kValue ? 0 : goal == kMarginals ? program.states : program.inputs;
+}
+
+bool floats(const Program& program, py::handle weights, py::handle exponents, py::handle factors, int goal,
+            bool absolute, py::handle mantissas_out, py::handle exponents_out, py::handle budget) {
+  const Borrowed<double> w(weights), f(factors), mantissas(mantissas_out, true);
+  const Borrowed<i64> e(exponents), powers(exponents_out, true);
+  const size_t each = 1 + outputs_for(program, goal), cases = mantissas.size() / each;
+  if (w.size() != program.inputs || (!exponents.is_none() && e.size() != w.size()) ||
+      mantissas.size() != cases * each || powers.size() != mantissas.size() ||
+      (!factors.is_none() && f.size() != cases * program.states)) {
+    throw py::value_error("a buffer has the wrong length");
+  }
+  const FloatJob job{w.data(), e.data(), f.data(), cases, Goal(goal), absolute, {mantissas.data(), powers.data()},
+                     {mantissas.data() + cases, powers.data() + cases}};
+  const Engine& chosen = engine();
+  Monitor monitor = monitor_for(budget);
+  py::gil_scoped_release released;
+  return chosen.floats(program, job, monitor);
+}
+
+py::tuple exact(const Program& program, py::handle weights, const py::list& excluded, int goal, py::handle budget) {
+  std::vector<Integer> inputs, derivatives;
+  if (weights.is_none()) {
+    inputs.assign(program.inputs, Integer(1));
+  } else {
+    for (py::handle weight : weights) inputs.push_back(to_integer(weight));
+  }
+  if (inputs.size() != program.inputs) throw py::value_error("there must be one weight for each input");
+  for (py::handle input : excluded) inputs.at(input.cast<size_t>()) = Integer();
+  const Engine& chosen = engine();
+  Monitor monitor = monitor_for(budget);
+  Integer value;
+  {
+    py::gil_scoped_release released;
+    value = chosen.exact(program, std::move(inputs), Goal(goal), derivatives, monitor);
+  }
+  py::list listed;
+  for (const Integer& derivative : derivatives) listed.append(from_integer(derivative));
+  return py::make_tuple(from_integer(value), listed);
+}
+
+std::unique_ptr<Program> make_program(u32 states, u32 inputs, py::handle ops, py::handle starts, py::handle args) {
+  const Borrowed<u8> own_ops(ops);
+  const Borrowed<u32> own_starts(starts);
+  const Borrowed<i32> own_args(args);
+  py::gil_scoped_release released;
+  return std::make_unique<Program>(states, inputs, own_ops.copy(), own_starts.copy(), own_args.copy());
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_kernel, module) {
+  translate_over_budget();
+  py::register_local_exception<Malformed>(module, "Malformed");
+  module.def("instruction_set", [] { return &engine() == &portable_engine() ? "portable" : "avx2"; });
+  py::class_<Program>(module, "Program")
+      .def(py::init(&make_program))
+      .def_readonly("work", &Program::work)
+      .def_readonly("gates", &Program::gates)
+      .def_readonly("peak", &Program::peak)
+      .def_readonly("roundings", &Program::roundings)
+      .def_readonly("signed", &Program::is_signed)
+      .def("floats", &floats)
+      .def("exact", &exact);
+}
+
+}  // namespace treetally

@@ -1,0 +1,11 @@
+// Everything that evaluators.hpp needs from outside its namespace.
+#pragma once
+
+#include <algorithm>
+#include <cfenv>
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <optional>
+
+#include "engine.hpp"

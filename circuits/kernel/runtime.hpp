@@ -1,0 +1,196 @@
+// What every long native loop needs: limits, a way to be stopped, and threads.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <stdexcept>
+#include <thread>
+#include <vector>
+
+namespace treetally {
+
+using i32 = std::int32_t;
+using i64 = std::int64_t;
+using u8 = std::uint8_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+
+// The work needs more memory than the caller allows.
+struct OverBudget : std::runtime_error {
+  OverBudget() : std::runtime_error("over the memory budget") {}
+};
+
+// Unwinds a thread after another one has failed. The first failure is what the caller sees.
+struct Cancelled {};
+
+// One call's limits and progress. Any thread may report; only the calling thread polls.
+class Monitor {
+ public:
+  using Poll = std::function<void(double fraction)>;  // throws to stop the work
+
+  Monitor(int threads, u64 memory, Poll poll) : threads(threads), memory(memory), poll_(std::move(poll)) {}
+
+  const int threads;
+  const u64 memory;
+
+  // Starts a stretch of `work` units, against which progress is reported.
+  void expect(double work) {
+    total_ = work;
+    done_.store(0, std::memory_order_relaxed);
+  }
+
+  void advance(u64 work) {
+    done_.fetch_add(work, std::memory_order_relaxed);
+    if (cancelled_.load(std::memory_order_relaxed)) throw Cancelled();
+    if (std::this_thread::get_id() != caller_) return;
+    const auto now = Clock::now();
+    if (now < next_poll_) return;
+    next_poll_ = now + kInterval;
+    poll_(total_ > 0 ? double(done_.load(std::memory_order_relaxed)) / total_ : 0);
+  }
+
+  void cancel() { cancelled_.store(true); }
+
+  bool has_room(u64 bytes) const { return held_.load(std::memory_order_relaxed) + bytes <= memory; }
+  void hold(u64 bytes) {
+    if (!has_room(bytes)) throw OverBudget();
+    held_.fetch_add(bytes, std::memory_order_relaxed);
+  }
+  void release(u64 bytes) { held_.fetch_sub(bytes, std::memory_order_relaxed); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr std::chrono::milliseconds kInterval{50};
+
+  Poll poll_;
+  std::thread::id caller_ = std::this_thread::get_id();
+  Clock::time_point next_poll_ = Clock::now() + kInterval;
+  double total_ = 0;
+  std::atomic<u64> done_{0}, held_{0};
+  std::atomic<bool> cancelled_{false};
+};
+
+// Counts one thread's work and tells the monitor now and then, so that the clock is rarely read.
+class Pacer {
+ public:
+  explicit Pacer(Monitor& monitor) : monitor_(monitor) {}
+
+  void add(u64 work) {
+    if ((pending_ += work) < (1 << 17)) return;
+    const u64 done = pending_;
+    pending_ = 0;
+    monitor_.advance(done);
+  }
+
+ private:
+  Monitor& monitor_;
+  u64 pending_ = 0;
+};
+
+// Memory charged to the monitor for as long as this lives.
+class Reservation {
+ public:
+  Reservation(Monitor& monitor, u64 bytes) : monitor_(monitor) { grow(bytes); }
+  Reservation(const Reservation&) = delete;
+  ~Reservation() { monitor_.release(bytes_); }
+
+  void grow(u64 bytes) {
+    monitor_.hold(bytes);
+    bytes_ += bytes;
+  }
+  void shrink(u64 bytes) {
+    monitor_.release(bytes);
+    bytes_ -= bytes;
+  }
+
+ private:
+  Monitor& monitor_;
+  u64 bytes_ = 0;
+};
+
+// The calling thread and its helpers. Helpers start on first use and spin briefly between jobs, since one table
+// follows another within microseconds.
+class Team {
+ public:
+  explicit Team(Monitor& monitor) : monitor_(monitor) {}
+  Team(const Team&) = delete;
+
+  ~Team() {
+    if (helpers_.empty()) return;
+    publish(nullptr);
+    for (auto& helper : helpers_) helper.join();
+  }
+
+  int size() const { return monitor_.threads; }
+
+  // Runs job(member) on every member, and rethrows the first failure once all have stopped.
+  void run(const std::function<void(int)>& job) {
+    while (int(helpers_.size()) + 1 < size()) {
+      helpers_.emplace_back([this, member = int(helpers_.size()) + 1, seen = round_.load()] { serve(member, seen); });
+    }
+    running_.store(int(helpers_.size()));
+    publish(&job);
+    attempt(job, 0);
+    for (int spins = 0; running_.load() > 0; ++spins) {
+      if (spins < kSpins) {
+        std::this_thread::yield();
+        continue;
+      }
+      std::this_thread::sleep_for(std::chrono::microseconds(200));
+      attempt([this](int) { monitor_.advance(0); }, 0);
+    }
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  static constexpr int kSpins = 2000;
+
+  void publish(const std::function<void(int)>* job) {
+    {
+      std::lock_guard<std::mutex> lock(mutex_);
+      job_ = job;
+      ++round_;
+    }
+    wake_.notify_all();
+  }
+
+  void serve(int member, u64 seen) {
+    for (;; ++seen) {
+      for (int spins = 0; spins < kSpins && round_.load() == seen; ++spins) std::this_thread::yield();
+      std::unique_lock<std::mutex> lock(mutex_);
+      wake_.wait(lock, [&] { return round_.load() != seen; });
+      const auto* job = job_;
+      lock.unlock();
+      if (!job) return;
+      attempt(*job, member);
+      --running_;
+    }
+  }
+
+  void attempt(const std::function<void(int)>& job, int member) {
+    try {
+      job(member);
+    } catch (const Cancelled&) {
+    } catch (...) {
+      std::lock_guard<std::mutex> lock(mutex_);
+      if (!failure_) failure_ = std::current_exception();
+      monitor_.cancel();
+    }
+  }
+
+  Monitor& monitor_;
+  std::vector<std::thread> helpers_;
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  const std::function<void(int)>* job_ = nullptr;
+  std::atomic<u64> round_{0};
+  std::atomic<int> running_{0};
+  std::exception_ptr failure_;
+};
+
+}  // namespace treetally

@@ -1,0 +1,115 @@
+"""The time, memory and threads that one call may use, and its progress."""
+
+from __future__ import annotations
+
+import os
+import re
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from .errors import InputError, LimitError
+
+MAX_VARIABLES = 20_000_000
+MAX_NESTING = 200
+MAX_DECOMPRESSED = 4 << 30
+MAX_EXPONENT = 100_000
+
+Progress = Callable[[str, "float | None"], None]
+
+
+class Budget:
+    """Long loops call `check`, which reports progress and raises once the time is up."""
+
+    def __init__(
+        self,
+        timeout: float | None = None,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        if timeout is not None and not timeout > 0:
+            raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+        if threads is not None and not 1 <= threads <= 1024:
+            raise InputError(f"the number of threads must be from 1 to 1024, not {threads}")
+        self.timeout = timeout
+        self.memory = _machine_memory() * 3 // 4 if memory is None else parse_size(memory)
+        self.threads = threads or _cores()
+        self._progress = progress
+        self._started = time.monotonic()
+        self._stage = "starting"
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def remaining(self) -> float:
+        return float("inf") if self.timeout is None else self.timeout - self.elapsed()
+
+    def stage(self, doing: str) -> Budget:
+        """Names what happens next. As a context manager, it turns running out of memory into a LimitError."""
+        self._stage = doing
+        return self
+
+    def check(self, fraction: float | None = None) -> None:
+        if self.remaining() < 0:
+            done = f" ({min(fraction, 0.99):.0%} done)" if fraction else ""
+            raise LimitError(f"the time limit of {self.timeout:g} s ran out while {self._stage}{done}")
+        if self._progress:
+            self._progress(self._stage, fraction)
+
+    def __enter__(self) -> Budget:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
+        if kind is not None and issubclass(kind, MemoryError):
+            raise LimitError(f"the memory limit of {format_size(self.memory)} ran out while {self._stage}") from None
+
+
+def parse_size(size: int | str) -> int:
+    """Bytes from a number, or from text such as 512M or 1.5GB. Units are powers of 1024."""
+    match = re.fullmatch(r"(\d+\.?\d*)\s*(?:([kmgt])i?)?b?", str(size).strip().lower())
+    value = int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " ")) if match else 0
+    if not 1 << 20 <= value < 1 << 62:
+        raise InputError(f"the memory limit must be a size of at least 1M, such as 512M or 4G, not {size!r}")
+    return value
+
+
+def format_size(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1024
+    return f"{size:.2g} PB"
+
+
+def format_seconds(seconds: float) -> str:
+    for unit, length in (("years", 3.15e7), ("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 0.5)):
+        if seconds >= 2 * length:
+            return f"{seconds / max(length, 1):.2g} {unit}"
+    return f"{max(seconds * 1000, 0.1):.3g} ms" if seconds < 0.01 else f"{seconds * 1000:.0f} ms"
+
+
+@cache
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    quota = _numbers_in("/sys/fs/cgroup/cpu.max")
+    return min(cores, -(-quota[0] // quota[1])) if len(quota) == 2 else cores
+
+
+@cache
+def _machine_memory() -> int:
+    """The least of the machine's memory, its container's, and the process's address space."""
+    import resource
+
+    sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+    sizes += _numbers_in("/sys/fs/cgroup/memory.max") + _numbers_in("/sys/fs/cgroup/memory/memory.limit_in_bytes")
+    return min(size for size in sizes if size > 0)
+
+
+def _numbers_in(path: str) -> list[int]:
+    try:
+        with open(path) as file:
+            return [int(word) for word in file.read().split()]
+    except (OSError, ValueError):
+        return []

@@ -1,0 +1,172 @@
+"""The .ttc file: a circuit with its names and weights. docs/ttc-format.md is the specification."""
+
+from __future__ import annotations
+
+import json
+import math
+import struct
+import sys
+import zlib
+from array import array
+from fractions import Fraction
+from typing import Any
+
+from . import _kernel
+from .circuit import FlatCircuit
+from .errors import LimitError, bad_input, located
+from .files import Path, writing
+from .limits import MAX_DECOMPRESSED, MAX_VARIABLES, Budget, format_size
+from .nodes import Nodes
+from .variables import Variables
+from .weights import Weights
+
+MAGIC = b"\x89TTC\r\n\x1a\n"
+VERSION = 1
+
+_PREFIX = struct.Struct("<8sIIQ")  # magic, version, CRC-32 of the body, length of the body
+_SECTION = struct.Struct("<QQ")  # bytes stored, bytes once inflated or 0 if stored as they are
+_DEFLATE_BELOW = 1 << 20  # larger sections load faster than they would inflate
+
+
+def save(circuit: FlatCircuit, path: Path) -> None:
+    weights = circuit.weights.doubles if circuit.weights else array("d")
+    body: list[bytes | memoryview] = []
+    for section in (array("B", json.dumps(describe(circuit)).encode()), *circuit.nodes, weights):
+        raw = memoryview(_little_endian(section)).cast("B")
+        if 0 < len(raw) < _DEFLATE_BELOW:
+            packed = zlib.compress(raw, 1)
+            body += (_SECTION.pack(len(packed), len(raw)), packed)
+        else:
+            body += (_SECTION.pack(len(raw), 0), raw)
+    checksum = 0
+    for part in body:
+        checksum = zlib.crc32(part, checksum)
+    with writing(path) as file:
+        file.write(_PREFIX.pack(MAGIC, VERSION, checksum, sum(map(len, body))))
+        file.writelines(body)
+
+
+def is_saved_circuit(data: bytes) -> bool:
+    return data[:4] == MAGIC[:4]
+
+
+def load(data: bytes, source: str, budget: Budget) -> FlatCircuit:
+    if not is_saved_circuit(data):
+        raise bad_input("the file is not a saved circuit", source)
+    if len(data) < _PREFIX.size:
+        raise bad_input("the saved circuit is truncated", source)
+    magic, version, checksum, length = _PREFIX.unpack_from(data)
+    body = memoryview(data)[_PREFIX.size :]
+    if magic != MAGIC:
+        raise bad_input("the saved circuit is damaged, perhaps by a transfer as text", source)
+    if version > VERSION:
+        raise bad_input(
+            f"the circuit was saved in format {version} by a newer treetally, and this one reads up to {VERSION}; "
+            "upgrade treetally",
+            source,
+        )
+    if len(body) < length:
+        raise bad_input(f"the saved circuit is truncated: {length - len(body)} bytes are missing", source)
+    if version < 1 or len(body) > length or zlib.crc32(body) != checksum:
+        raise bad_input("the saved circuit is damaged: its checksum does not match", source)
+    with budget.stage(f"loading {source}"):
+        try:
+            header, ops, starts, args, axes, weights = _sections(body, source, budget)
+            return restore(json.loads(header.tobytes()), Nodes(ops, starts, args, axes), weights)
+        except DAMAGE as error:
+            raise bad_input(f"the saved circuit is damaged: {error}", source) from None
+
+
+DAMAGE = (_kernel.Malformed, ValueError, ArithmeticError, RecursionError, struct.error, zlib.error)
+
+
+def _sections(body: memoryview, source: str, budget: Budget) -> list[array[Any]]:
+    sections: list[array[Any]] = []
+    limit = min(MAX_DECOMPRESSED, budget.memory)
+    for code in "BBIiid":
+        stored, inflated = _SECTION.unpack_from(body)
+        raw: bytes | memoryview = body[_SECTION.size : _SECTION.size + stored]
+        body = body[_SECTION.size + stored :]
+        _require(len(raw) == stored, "a section is cut short")
+        if inflated:
+            _require(inflated <= 1100 * stored, "a section has the wrong length")  # deflate can do no better
+            if inflated > limit:
+                raise LimitError(located(f"the content is larger than the limit of {format_size(limit)}", source))
+            raw = zlib.decompressobj().decompress(raw, inflated + 1)
+            _require(len(raw) == inflated, "a section has the wrong length")
+        section = array(code)
+        section.frombytes(raw)
+        sections.append(_little_endian(section))
+    _require(not body, "data follows the last section")
+    return sections
+
+
+def _little_endian(items: array[Any]) -> array[Any]:
+    if sys.byteorder == "big":
+        items = items[:]
+        items.byteswap()
+    return items
+
+
+def describe(circuit: FlatCircuit) -> dict[str, Any]:
+    """Everything but the nodes and the weights' doubles, ready for JSON."""
+    variables, weights = circuit.variables, circuit.weights
+    return {
+        "variables": variables.count,
+        "first": variables.first,
+        "names": variables.names,
+        "states": variables.labels,
+        "weighted": weights is not None,
+        "fractions": {position: _hexadecimal(value) for position, value in (weights.exact if weights else {}).items()},
+        "multiplier": _hexadecimal(circuit.multiplier),
+        "method": circuit.method,
+        "width": circuit.width,
+    }
+
+
+def restore(header: Any, nodes: Nodes, doubles: array[float]) -> FlatCircuit:
+    """The inverse of `describe`. Raises one of DAMAGE for anything out of place."""
+    _require(isinstance(header, dict), "the header is not an object")
+
+    def field(key: str, *kinds: type) -> Any:
+        _require(key in header and type(header[key]) in kinds, f"the header's {key!r} is missing or of the wrong type")
+        return header[key]
+
+    def indexed(key: str, kind: type, bound: int) -> dict[int, Any]:
+        items = {int(position): value for position, value in field(key, dict).items()}
+        _require(all(0 <= i < bound and type(value) is kind for i, value in items.items()), f"bad {key} in the header")
+        return items
+
+    count = field("variables", int)
+    _require(0 <= count <= MAX_VARIABLES, "the number of variables is impossible")
+    states = indexed("states", list, count)
+    _require(all(labels and all(type(s) is str for s in labels) for labels in states.values()), "bad states")
+    variables = Variables(count, indexed("names", str, count), states, field("first", int))
+    _require(all(-1 <= variable < count for variable in nodes.axes), "an axis has no such variable")
+    weights = None
+    if field("weighted", bool):
+        _require(len(doubles) == variables.inputs and all(map(math.isfinite, doubles)), "the weights do not fit")
+        exact = indexed("fractions", str, len(doubles))
+        weights = Weights(doubles, {position: _fraction(text) for position, text in exact.items()})
+    return FlatCircuit(
+        variables,
+        nodes,
+        weights=weights,
+        multiplier=_fraction(field("multiplier", str)),
+        method=field("method", str),
+        width=field("width", int, type(None)),
+    )
+
+
+def _hexadecimal(value: Fraction) -> str:
+    return f"{value.numerator:x}/{value.denominator:x}"
+
+
+def _fraction(text: str) -> Fraction:
+    above, below = text.split("/")
+    return Fraction(int(above, 16), int(below, 16))
+
+
+def _require(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise ValueError(otherwise)

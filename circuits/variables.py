@@ -1,0 +1,109 @@
+"""A model's variables: their names, their states, and which input of the circuit stands for each state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import accumulate
+from numbers import Integral
+
+from .errors import QueryError, suggestion
+
+BOOLEAN = ("false", "true")
+_TRUTH = {"false": 0, "true": 1, "0": 0, "1": 1}
+
+
+class Variables:
+    """Variables are indexed from 0 here. To users, one without a name is its number, counted from `first`."""
+
+    def __init__(
+        self,
+        count: int,
+        names: Mapping[int, str] | None = None,
+        states: Mapping[int, Sequence[str]] | None = None,
+        first: int = 1,
+    ) -> None:
+        self.count = count
+        self.names = dict(names or {})
+        self.labels = {variable: tuple(labels) for variable, labels in (states or {}).items()}
+        self.first = first
+        # Variable v has the inputs offsets[v] to offsets[v + 1] - 1.
+        self.offsets: Sequence[int] = range(0, 2 * count + 1, 2)
+        if self.labels:
+            self.offsets = [0, *accumulate(self.size(variable) for variable in range(count))]
+
+    @property
+    def inputs(self) -> int:
+        return self.offsets[-1]
+
+    def name(self, variable: int) -> str:
+        return self.names.get(variable) or str(variable + self.first)
+
+    def states(self, variable: int) -> tuple[str, ...]:
+        return self.labels.get(variable, BOOLEAN)
+
+    def size(self, variable: int) -> int:
+        return len(self.labels.get(variable, BOOLEAN))
+
+    @cached_property
+    def listing(self) -> list[tuple[str, tuple[str, ...]]]:
+        """Each variable's name and states."""
+        return [(self.name(variable), self.states(variable)) for variable in range(self.count)]
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        return {name: variable for variable, name in self.names.items()}
+
+    def lookup(self, name: object) -> int | None:
+        """The variable with this name, or else with this number."""
+        text = str(name)
+        if not isinstance(name, Integral) and text in self._by_name:
+            return self._by_name[text]
+        if text.isdecimal() and len(text) < 12 and 0 <= int(text) - self.first < self.count:
+            return int(text) - self.first
+        return None
+
+    def find(self, name: object) -> int:
+        variable = self.lookup(name)
+        if variable is None:
+            hint = suggestion(str(name), self._by_name)
+            if not hint and len(self.names) < self.count:
+                hint = f"; the variables are numbered {self.first} to {self.count + self.first - 1}"
+            raise QueryError(f"there is no variable {str(name)!r}{hint}")
+        return variable
+
+    def find_state(self, variable: int, state: object) -> int:
+        states, text = self.states(variable), str(state)
+        if text in states:
+            return states.index(text)
+        alike = [i for i, label in enumerate(states) if label.lower() == text.lower()]
+        if len(alike) == 1:
+            return alike[0]
+        if variable not in self.labels and text in _TRUTH:
+            return _TRUTH[text]
+        listed = ", ".join(states[:12]) + (", ..." if len(states) > 12 else "")
+        raise QueryError(f"{self.name(variable)} has no state {text!r}; its states are {listed}")
+
+    def true_state(self, variable: int) -> int:
+        """The state that the variable's bare name stands for."""
+        states = [label.lower() for label in self.states(variable)]
+        for yes, no in (("true", "false"), ("yes", "no")):
+            if sorted(states) == [no, yes]:
+                return states.index(yes)
+        name = self.name(variable)
+        raise QueryError(f"{name} is not Boolean: name one of its states, as in {name}={self.states(variable)[0]}")
+
+    def find_literal(self, literal: object) -> tuple[int, int]:
+        """The variable and state of 3, -3, "rain", "-rain", "lung=yes" or ("lung", "yes")."""
+        if isinstance(literal, tuple) and len(literal) == 2:
+            variable = self.find(literal[0])
+            return variable, self.find_state(variable, literal[1])
+        text = str(literal)
+        if isinstance(literal, Integral):
+            variable, negated = self.find(abs(int(literal))), int(literal) < 0
+        elif self.lookup(text) is None and "=" in text:
+            return self.find_literal(tuple(part.strip() for part in text.split("=", 1)))
+        else:
+            negated = self.lookup(text) is None and text[:1] in "-~!"
+            variable = self.find(text[negated:])
+        return variable, self.true_state(variable) ^ negated

@@ -1,0 +1,101 @@
+"""The graphs of a formula, and the bags that eliminating their vertices in some order gives.
+
+A clause is either a clique on its variables or a vertex joined to them. All cliques make the primal graph and all
+vertices the incidence graph. In between lie the mixed graphs, where only the long clauses are vertices; these are often
+narrower than both.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+from ..circuits.limits import Budget
+from .problem import Component
+
+HOPELESS = 64  # a bag this large ends the estimate
+
+
+class Graph:
+    """The component's variables come first, then the clauses longer than `longest_clique`."""
+
+    def __init__(self, component: Component, longest_clique: int) -> None:
+        self.component = component
+        self.longest_clique = longest_clique
+        self.variables = len(component.variables)
+        self.cliques = [clause for clause in component.clauses if len(clause) <= longest_clique]
+        self.long = [i for i, clause in enumerate(component.clauses) if len(clause) > longest_clique]
+        self.vertices = self.variables + len(self.long)
+
+    @property
+    def name(self) -> str:
+        return "primal" if not self.long else "mixed" if self.cliques else "incidence"
+
+    @cached_property
+    def scopes(self) -> list[Sequence[int]]:
+        """Sets of vertices that must share a bag, each in rising order."""
+        scopes: list[Sequence[int]] = [[abs(literal) - 1 for literal in clause] for clause in self.cliques]
+        for vertex, position in enumerate(self.long, self.variables):
+            scopes += ((abs(literal) - 1, vertex) for literal in self.component.clauses[position])
+        return scopes
+
+    @cached_property
+    def edges(self) -> list[tuple[int, int]]:
+        return sorted({edge for scope in self.scopes for edge in combinations(scope, 2)})
+
+
+class Bag(NamedTuple):
+    entries: float  # of its table
+    result: float  # entries left once its vertex is summed out
+    shared: int  # the most clause vertices that one join in it has on both sides
+    joins: int  # tables that meet in it, less one
+    folds: int  # literals of clause vertices that enter in it
+
+
+class Elimination:
+    """An order of a graph's vertices, with the bags that it gives."""
+
+    def __init__(self, graph: Graph, order: Sequence[int], budget: Budget, width: int | None = None) -> None:
+        self.graph = graph
+        self.order = order
+        self.bags: list[Bag] = []
+        self.rank = rank = [0] * graph.vertices
+        for position, vertex in enumerate(order):
+            rank[vertex] = position
+        self.width = 0
+        self._eliminate(budget)
+        if self.width >= HOPELESS and width is not None:
+            self.width = width
+            self.bags.append(Bag(2.0 ** min(width + 1, 900), 2.0 ** min(width, 900), 0, 0, 0))
+        self.entries = sum(bag.entries for bag in self.bags)
+
+    def _eliminate(self, budget: Budget) -> None:
+        graph, rank = self.graph, self.rank
+        clause_vertices = set(rank[graph.variables :])
+        own: list[set[int]] = [set() for _ in rank]
+        folds = [0] * len(rank)
+        for scope in graph.scopes:
+            ranks = [rank[vertex] for vertex in scope]
+            own[min(ranks)].update(ranks)
+            folds[min(ranks)] += scope[-1] >= graph.variables
+        incoming: list[list[set[int]]] = [[] for _ in rank]
+        for position, bag in enumerate(own):
+            if position % 4096 == 4095:
+                budget.check()
+            tables, shared = incoming[position], 0
+            seen: set[int] = set()
+            for table in tables:
+                if clause_vertices and seen:
+                    shared = max(shared, len(table & seen & clause_vertices))
+                seen |= table
+            bag |= seen
+            bag.discard(position)
+            self.width = max(self.width, len(bag))
+            result = 2.0 ** min(len(bag), 900)
+            self.bags.append(Bag(2 * result, result, shared, max(len(tables) - 1, 0), folds[position]))
+            if len(bag) >= HOPELESS:
+                return
+            if bag:
+                incoming[min(bag)].append(bag)

@@ -1,0 +1,1 @@
+"""One emitter for each method. docs/methods.md describes them."""

@@ -1,0 +1,179 @@
+"""Emits tables along an elimination order: the engine of every method that follows a tree decomposition.
+
+Each vertex has a bucket. Its tables and clauses are multiplied, its axis is summed out, and the result moves to the bucket
+of the next vertex that it mentions. On the primal graph this is Lemmas 4.2 and 4.3 of Fischer, Makowsky and Ravve (2008).
+A clause that is a vertex has an axis of its own, whose meaning joins.py gives.
+
+Two things are ours. A variable's weight enters once, in its own bucket. And a clause is applied again to any large table
+that already covers it, which changes no value but makes zeros that the kernel skips.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from typing import NamedTuple
+
+from ...circuits.limits import Budget
+from ...circuits.nodes import MAX_OPERANDS, NO_VARIABLE, SUM_OUT, Builder, Rule
+from ..graphs import Elimination
+from .joins import MOBIUS, ZETA, Basis
+
+_LARGE = 4096  # entries, above which a table is worth some thought
+
+
+class _Table(NamedTuple):
+    entries: int
+    node: int
+    axes: dict[int, int]  # sizes by axis
+
+
+class _Mask(NamedTuple):
+    node: int
+    axes: dict[int, int]
+
+
+def emit_tables(elimination: Elimination, basis: Basis, builder: Builder, budget: Budget) -> list[int]:
+    """Returns a gate for each connected part of the graph."""
+    return _Emitter(elimination, basis, builder).run(budget)
+
+
+class _Emitter:
+    def __init__(self, elimination: Elimination, basis: Basis, builder: Builder) -> None:
+        graph = elimination.graph
+        self.builder = builder
+        variables = graph.component.variables
+        self.labels = [variables[vertex] if vertex < graph.variables else NO_VARIABLE for vertex in elimination.order]
+        self.first = builder.new_axes(self.labels)
+        axis_of = [self.first + rank for rank in elimination.rank]
+        self.bases = dict.fromkeys(axis_of[graph.variables :], basis)
+        self.ruled = {axis for axis, own in self.bases.items() if own.join(2, 2)}
+        self.tables: dict[int, list[_Table]] = {}
+        self.masks: dict[int, list[_Mask]] = {}
+        self.literals: dict[int, list[tuple[int, list[_Mask]]]] = {}  # with the axis of the clause that each is in
+        self.mentions: dict[int, list[_Mask]] = {}  # masks by each axis but their first
+        for clause in graph.cliques:
+            self.add_mask(self.mask([(axis_of[abs(literal) - 1], literal < 0) for literal in clause]))
+        for axis, position in zip(axis_of[graph.variables :], graph.long):
+            for literal in graph.component.clauses[position]:
+                self.add_literal(axis, axis_of[abs(literal) - 1], literal > 0)
+
+    def mask(self, falsified: list[tuple[int, int]]) -> _Mask:
+        return _Mask(self.builder.clause(falsified), {axis: 2 for axis, _ in falsified})
+
+    def add_mask(self, mask: _Mask) -> None:
+        first, *others = sorted(mask.axes)
+        self.masks.setdefault(first, []).append(mask)
+        for axis in others:
+            self.mentions.setdefault(axis, []).append(mask)
+
+    def add_literal(self, axis: int, variable_axis: int, positive: bool) -> None:
+        zeros = self.bases[axis].zeros
+        masks = [self.mask([(axis, state), (variable_axis, holds == positive)]) for state, holds in zeros]
+        if axis in self.ruled:
+            self.literals.setdefault(min(axis, variable_axis), []).append((axis, masks))
+        else:
+            self.add_mask(masks[0])
+
+    def run(self, budget: Budget) -> list[int]:
+        roots = []
+        for axis, label in enumerate(self.labels, self.first):
+            if axis % 1024 == 1023:
+                budget.check((axis - self.first) / len(self.labels))
+            result = self.eliminate(axis, label)
+            if result.axes:
+                self.tables.setdefault(min(result.axes), []).append(result)
+            else:
+                roots.append(result.node)
+        return roots
+
+    def eliminate(self, axis: int, label: int) -> _Table:
+        tables = self.pair_up(self.tables.pop(axis, []))
+        masks = self.masks.pop(axis, [])
+        if self.ruled:
+            tables = self.join_ruled(tables)
+            masks += self.fold(tables, self.literals.pop(axis, []))
+        if label != NO_VARIABLE:
+            size = self.builder.variables.size(label)
+            tables.append(_Table(size, self.builder.state_table(axis, label), {axis: size}))
+            return self.contract(tables, masks, {axis: None})
+        size = next((table.axes[axis] for table in tables if axis in table.axes), 2)
+        return self.contract(tables, masks, {axis: self.bases[axis].accept(size)})
+
+    def pair_up(self, tables: list[_Table]) -> list[_Table]:
+        """Joins the smallest tables first, while that is much cheaper than a pass over the whole bag."""
+        if len(tables) < 3:
+            return tables
+        whole = _entries({axis: size for table in tables for axis, size in table.axes.items()})
+        heapq.heapify(tables)
+        while len(tables) > 2:
+            a, b = heapq.heappop(tables), heapq.heappop(tables)
+            if len(tables) + 3 <= MAX_OPERANDS and (whole < _LARGE or 2 * _entries(a.axes | b.axes) > whole):
+                return [a, b, *tables]
+            heapq.heappush(tables, self.join(a, b))
+        return tables
+
+    def join_ruled(self, tables: list[_Table]) -> list[_Table]:
+        """Joins until no two tables share an axis that needs a rule."""
+        apart: list[_Table] = []
+        for table in sorted(tables):
+            for other in [other for other in apart if other.axes.keys() & table.axes.keys() & self.ruled]:
+                apart.remove(other)
+                table = self.join(other, table)
+            apart.append(table)
+        return apart
+
+    def join(self, a: _Table, b: _Table) -> _Table:
+        shared = a.axes.keys() & b.axes.keys() & self.ruled
+        transformed = sorted(axis for axis in shared if self.bases[axis].by_transforms)
+        for axis in transformed:
+            a, b = self.contract([a], [], {axis: ZETA}), self.contract([b], [], {axis: ZETA})
+        rules = {axis: self.bases[axis].join(a.axes[axis], b.axes[axis]) for axis in shared.difference(transformed)}
+        result = self.contract([a, b], [], rules)
+        for axis in transformed:
+            result = self.contract([result], [], {axis: MOBIUS})
+        return result
+
+    def fold(self, tables: list[_Table], literals: list[tuple[int, list[_Mask]]]) -> list[_Mask]:
+        """Folds each literal into the table that has its clause's axis. Returns those that start an axis."""
+        starting: dict[int, list[_Mask]] = {}
+        for axis, masks in literals:
+            if axis in starting:
+                tables.append(self.contract([], starting.pop(axis), {}))
+            holder = next((i for i, table in enumerate(tables) if axis in table.axes), None)
+            if holder is None:
+                starting[axis] = masks
+            else:
+                rule = self.bases[axis].join(tables[holder].axes[axis], 2)
+                tables[holder] = self.contract([tables[holder]], masks, {axis: rule})
+        return [mask for masks in starting.values() for mask in masks]
+
+    def contract(self, tables: list[_Table], masks: list[_Mask], rules: dict[int, Rule | None]) -> _Table:
+        """A rule of None sums its axis out."""
+        axes: dict[int, int] = {}
+        for operand in (*masks, *tables):
+            axes |= operand.axes
+        children = [operand.node for operand in (*tables, *masks)]
+        if len(axes) > 8 and _entries(axes) >= _LARGE:
+            children += self.covered_masks(axes, max(tables).axes if tables else {}).difference(children)
+        steps = []
+        for axis, rule in rules.items():
+            steps.append((axis, self.builder.rule(rule) if rule else SUM_OUT))
+            if rule and rule.sizes[-1]:
+                axes[axis] = rule.sizes[-1]
+            else:
+                del axes[axis]
+        return _Table(_entries(axes), self.builder.contract(children, steps), axes)
+
+    def covered_masks(self, axes: dict[int, int], old: dict[int, int]) -> set[int]:
+        """The masks of later buckets that these axes cover and the old ones do not."""
+        found = set()
+        for axis in axes.keys() - old.keys():
+            for mask in (*self.masks.get(axis, ())[:200], *self.mentions.get(axis, ())[:200]):
+                if mask.axes.keys() <= axes.keys():
+                    found.add(mask.node)
+        return found
+
+
+def _entries(axes: dict[int, int]) -> int:
+    return math.prod(axes.values())

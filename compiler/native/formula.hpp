@@ -1,0 +1,58 @@
+// Clauses as the native code passes them around, and the routines that module.cpp exposes.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "runtime.hpp"
+
+namespace treetally {
+
+// DIMACS literals, each clause ended by 0.
+using Literals = std::vector<i32>;
+
+// A line that is not clause data: a comment, the header, a weight.
+struct TextLine {
+  u64 number, start, end;
+  bool inside_clause;
+};
+
+struct Scan {
+  Literals literals;
+  std::vector<TextLine> lines;
+  u64 clauses = 0;
+  i64 largest = 0;  // variable
+  u64 largest_line = 0, first_line = 0, last_line = 0;
+  u64 bad_line = 0;
+  std::string bad_word;
+};
+
+Scan scan_dimacs(std::string_view text, Monitor& monitor);
+
+struct Part {
+  std::vector<i32> variables;  // counted from 0; the part's own literals count these from 1
+  Literals literals;
+  std::vector<i32> origins;  // each clause's position in the input
+};
+
+struct Split {
+  bool conflict = false;
+  Literals fixed;
+  std::vector<i32> free;
+  std::vector<Part> parts;
+};
+
+// Propagates units and splits the rest into connected components. Each of `scopes`, laid out like clauses, also
+// connects its variables. Components of at most `small` variables come back as one part, the last.
+Split split(u32 variables, const Literals& clauses, const Literals& scopes, u32 small, Monitor& monitor);
+
+// Calls visit(first, last) on each clause.
+template <class Visit>
+void for_clauses(const Literals& literals, Visit visit) {
+  for (const i32 *first = literals.data(), *end = first + literals.size(), *last; first < end; first = last + 1) {
+    for (last = first; last < end && *last;) ++last;
+    visit(first, last);
+  }
+}
+
+}  // namespace treetally

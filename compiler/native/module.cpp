@@ -1,0 +1,62 @@
+// treetally.compiler._native: the compiler's hot loops. _native.pyi describes them.
+#include "binding.hpp"
+#include "formula.hpp"
+
+namespace treetally {
+namespace {
+
+// Runs work(monitor) without the GIL.
+template <class Work>
+auto released(py::handle budget, Work work) {
+  Monitor monitor = monitor_for(budget);
+  py::gil_scoped_release release;
+  return work(monitor);
+}
+
+Literals literals_within(py::handle buffer, u32 variables) {
+  Literals literals = Borrowed<i32>(buffer).copy();
+  for (i64 literal : literals) {
+    if (std::abs(literal) > i64(variables)) throw py::value_error("a literal is out of range");
+  }
+  return literals;
+}
+
+py::list text_lines(const Scan& scan) {
+  py::list lines;
+  for (const TextLine& line : scan.lines) lines.append(py::make_tuple(line.number, line.start, line.end, line.inside_clause));
+  return lines;
+}
+
+py::object split_formula(u32 variables, py::handle clauses, py::handle scopes, u32 small, py::handle budget) {
+  const Literals own = literals_within(clauses, variables), others = literals_within(scopes, variables);
+  const Split result = released(budget, [&](Monitor& monitor) { return split(variables, own, others, small, monitor); });
+  if (result.conflict) return py::none();
+  py::list parts;
+  for (const Part& part : result.parts) {
+    parts.append(py::make_tuple(to_array("i", part.variables), to_array("i", part.literals), to_array("i", part.origins)));
+  }
+  return py::make_tuple(to_array("i", result.fixed), to_array("i", result.free), parts);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_native, module) {
+  translate_over_budget();
+  py::class_<Scan>(module, "Scan")
+      .def(py::init([](const py::bytes& text, py::handle budget) {
+        const std::string_view view = text;
+        return released(budget, [&](Monitor& monitor) { return scan_dimacs(view, monitor); });
+      }))
+      .def("literals", [](const Scan& scan) { return to_array("i", scan.literals); })
+      .def("lines", &text_lines)
+      .def_readonly("clauses", &Scan::clauses)
+      .def_readonly("largest", &Scan::largest)
+      .def_readonly("largest_line", &Scan::largest_line)
+      .def_readonly("first_line", &Scan::first_line)
+      .def_readonly("last_line", &Scan::last_line)
+      .def_readonly("bad_line", &Scan::bad_line)
+      .def_property_readonly("bad_word", [](const Scan& scan) { return py::bytes(scan.bad_word); });
+  module.def("split", &split_formula);
+}
+
+}  // namespace treetally

@@ -1,0 +1,33 @@
+"""What a method offers for one component: its estimated cost, and a way to emit it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..circuits.limits import Budget
+from ..circuits.nodes import Builder
+
+# Measured on one core; only their ratios steer the choice.
+SECONDS_PER_TERM = 0.8e-9
+SECONDS_PER_NODE = 8e-6  # to emit it from Python
+BITS_PER_PASS = 247  # eight primes
+BYTES_PER_ENTRY = 32
+
+
+class Plan(NamedTuple):
+    method: str
+    seconds: float  # to emit the circuit and count with it once
+    memory: float  # bytes
+    monotone: bool
+    emit: Callable[[Builder, Budget], list[int]]  # returns gates whose product is the component
+    width: int | None = None
+
+
+class NotApplicable(Exception):
+    """Says which of a method's conditions fails, and where."""
+
+
+def passes(variables: int) -> float:
+    """How often an exact count goes over the tables. A count has about two bits for every three variables."""
+    return 1 + variables // BITS_PER_PASS if variables < 2 * BITS_PER_PASS else 2 + variables / 1.5 // BITS_PER_PASS

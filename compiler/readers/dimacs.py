@@ -1,0 +1,125 @@
+"""DIMACS CNF, with the comment lines that various tools give a meaning. docs/input-formats.md lists them."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+
+from ...circuits.errors import InputError, LimitError, bad_input, located, warn
+from ...circuits.limits import MAX_EXPONENT, MAX_VARIABLES, Budget
+from ...circuits.numbers import parse_number
+from ...circuits.variables import Variables
+from ...circuits.weights import Weights
+from .. import _native
+from ..problem import Problem
+from .weight_lines import WeightLines
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_STATISTICS = re.compile(r"(input|output|inverter|gate|variable|var|clause|literal|node|edge|bit)s\b|vertices", re.I)
+
+
+def read_dimacs(data: bytes, source: str, budget: Budget) -> Problem:
+    """`data` is UTF-8 with newlines."""
+    if not data or data.isspace():
+        raise bad_input("the file is empty", source)
+    with budget.stage(f"reading {source}"):
+        return _Reader(source).read(data, budget)
+
+
+class _Reader:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.line = 0
+        self.header: tuple[str, int, int, int] | None = None  # format, variables, clauses, line
+        self.weights = WeightLines(source)
+        self.multiplier = Fraction(1)
+        self.names: list[tuple[int, str]] = []
+
+    def error(self, message: str) -> InputError:
+        return bad_input(message, self.source, self.line)
+
+    def read(self, data: bytes, budget: Budget) -> Problem:
+        scan = _native.Scan(data, budget)
+        for self.line, start, end, _ in scan.lines():
+            if self.line % 4096 == 0:
+                budget.check(start / len(data))
+            self.read_line(data[start:end].decode())
+        if scan.bad_line:
+            raise bad_input(f"{scan.bad_word.decode(errors='replace')!r} is not a literal", self.source, scan.bad_line)
+        if self.header is None or 0 < scan.first_line < self.header[3]:
+            raise bad_input("the header 'p cnf VARIABLES CLAUSES' must come first", self.source, scan.first_line or None)
+        kind, count, expected, self.line = self.header
+        if kind == "wcnf" and not self.weights and scan.clauses:
+            raise self.error("'p wcnf' without 'w' lines is MaxSAT, not a counting problem")
+        if scan.largest > count:
+            message = f"variable {scan.largest} is beyond the {count} that the header declares"
+            raise bad_input(message, self.source, scan.largest_line)
+        literals, found = scan.literals(), scan.clauses
+        if literals and literals[-1]:
+            if found + 1 != expected:
+                raise bad_input("the last clause lacks its 0: is the file cut short?", self.source, scan.last_line)
+            literals.append(0)
+            found += 1
+        if found != expected:
+            warn(located(f"the header declares {expected} clauses but there are {found}", self.source, self.line))
+        weights = None
+        if self.weights:
+            weights = Weights.ones(2 * count).updated(self.weights.resolve(count, cachet=kind == "cnf"))
+        return Problem(Variables(count, _names(self.names, count)), literals, weights=weights, multiplier=self.multiplier)
+
+    def read_line(self, text: str) -> None:
+        words = text.split()
+        if not words or self.weights.read(words, self.line):
+            return
+        lower = [word.lower() for word in words[:4]]
+        if lower[0] == "p":
+            self.read_header(words)
+        elif lower[:3] == ["c", "p", "show"] or lower[0] == "vp" or (lower[:2] == ["c", "ind"] and _numeric(words[2:])):
+            raise self.error("projection is not supported")
+        elif lower[0][0] == "x" and _numeric(text[1:].split()):
+            raise self.error("XOR lines are not supported")
+        elif lower == ["c", "must", "multiply", "by"]:
+            self.read_multiplier(words[4:])
+        elif lower[0][0] != "c":
+            raise self.error(f"{words[0][:40]!r} is not a literal, and does not start a comment or the header")
+        elif self.header is None and lower[0] == "c" and len(words) > 2 and _INTEGER.fullmatch(words[1].rstrip("$")):
+            self.names.append((int(words[1].rstrip("$")), " ".join(words[2:])))
+
+    def read_header(self, words: list[str]) -> None:
+        if self.header is not None:
+            raise self.error(f"a second header; the first is on line {self.header[3]}")
+        if len(words) > 1 and words[1].lower() not in ("cnf", "wcnf", "pcnf", "pwcnf", "wpcnf"):
+            raise self.error(f"the format {words[1][:40]!r} is not supported; expected 'p cnf'")
+        if len(words) not in (4, 5) or not all(re.fullmatch("[0-9]{1,100}", word) for word in words[2:]):
+            raise self.error("the header must be 'p cnf VARIABLES CLAUSES'")
+        if int(words[2]) > MAX_VARIABLES:
+            raise LimitError(located(f"{words[2]} variables are over the limit of {MAX_VARIABLES}", self.source, self.line))
+        self.header = words[1].lower(), int(words[2]), int(words[3]), self.line
+
+    def read_multiplier(self, words: list[str]) -> None:
+        if not words or words[1:] not in ([], ["0"]):
+            raise self.error("a multiplier must be 'c MUST MULTIPLY BY NUMBER 0'")
+        power = re.fullmatch(r"2(?:\*\*|\^)([0-9]{1,9})", words[0])
+        if power and int(power[1]) > max(MAX_VARIABLES, MAX_EXPONENT):
+            raise self.error("the multiplier is too large")
+        try:
+            self.multiplier *= 2 ** int(power[1]) if power else parse_number(words[0])
+        except ValueError as error:
+            raise self.error(f"the multiplier {error}") from None
+
+
+def _numeric(words: list[str]) -> bool:
+    return all(_INTEGER.fullmatch(word) for word in words)
+
+
+def _names(comments: list[tuple[int, str]], count: int) -> dict[int, str]:
+    """Comments such as `c 17 inputs` look like names. Where few variables are named, such doubtful ones are left out."""
+    if 2 * len(comments) <= count:
+        comments = [(number, name) for number, name in comments if " " not in name and not _STATISTICS.match(name)]
+    names: dict[int, str] = {}
+    taken: set[str] = set()
+    for number, name in comments:
+        if 1 <= number <= count and number - 1 not in names and name not in taken and not _INTEGER.fullmatch(name):
+            names[number - 1] = name
+            taken.add(name)
+    return names

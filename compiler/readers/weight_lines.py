@@ -1,0 +1,92 @@
+"""The four ways in which DIMACS files give weights. They differ in what a literal weighs when it is left out."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import lru_cache
+
+from ...circuits.errors import bad_input
+from ...circuits.numbers import parse_number
+
+_parse = lru_cache(maxsize=4096)(parse_number)
+
+
+class WeightLines:
+    """Collects a file's weight lines. It is true once it has any."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.style = ""
+        self.given: dict[int, tuple[Fraction, int]] = {}  # by literal, with the line
+        self.terminated = False  # whether a `w` line ends in 0
+
+    def __bool__(self) -> bool:
+        return bool(self.style)
+
+    def read(self, words: list[str], line: int) -> bool:
+        """Returns whether the line gives weights."""
+        start = " ".join(words[:3]).lower()
+        try:
+            if start == "c p weight":
+                self.read_pair("c p weight", words[3:], line)
+            elif words[0] in ("w", "W"):
+                self.read_pair("w", words[1:], line)
+                self.terminated |= len(words) == 4
+            elif start.startswith("c weights ") and words[2][0] in "0123456789.-+":
+                for position, word in enumerate(words[2:]):
+                    self.add("c weights", (position // 2 + 1) * (-1) ** position, _parse(word), line)
+            else:
+                return False
+        except ValueError as error:
+            raise bad_input(str(error), self.source, line) from None
+        return True
+
+    def read_pair(self, style: str, words: list[str], line: int) -> None:
+        if len(words) < 2 or words[2:] not in ([], ["0"]):
+            raise ValueError(f"a weight must be '{style} LITERAL WEIGHT 0'")
+        digits = words[0][1:] if words[0][0] in "+-" else words[0]
+        if not (digits.isascii() and digits.isdecimal() and len(digits) < 19 and int(digits)):
+            raise ValueError(f"{words[0][:40]!r} is not a literal")
+        self.add(style, int(words[0]), _parse(words[1]), line)
+
+    def add(self, style: str, literal: int, weight: Fraction, line: int) -> None:
+        if self.style not in ("", style):
+            raise ValueError(f"'{style}' lines are mixed with '{self.style}' lines, which mean different things")
+        self.style = style
+        earlier = self.given.setdefault(literal, (weight, line))
+        if earlier[1] != line and earlier[0] != weight:
+            raise ValueError(f"literal {literal} has another weight on line {earlier[1]}")
+
+    def resolve(self, count: int, cachet: bool | None) -> dict[int, Fraction | float]:
+        """Weights by input. `cachet` says whether the header allows Cachet's dialect; None if there is no header."""
+        weights: dict[int, Fraction | float] = {}
+        for literal, (weight, line) in self.given.items():
+            if abs(literal) > count:
+                raise bad_input(f"variable {abs(literal)} has a weight but there are only {count}", self.source, line)
+            weights[2 * abs(literal) - 2 + (literal > 0)] = weight
+        if self.style == "c weights" and len(weights) != 2 * count:
+            message = f"'c weights' needs {2 * count} numbers, two for each variable, but has {len(weights)}"
+            raise bad_input(message, self.source, self.given[1][1])
+        if self.style == "c p weight":
+            return {state ^ 1: 1 - weight for state, weight in weights.items() if state ^ 1 not in weights} | weights
+        if self.style == "w" and (cachet or (cachet is None and not self.terminated)) and min(self.given) > 0:
+            for true in range(1, 2 * count, 2):
+                chance = weights.get(true, 0.5)
+                weights[true], weights[true - 1] = (1.0, 1.0) if chance == -1 else (chance, 1 - chance)
+        return weights
+
+
+def read_weights(text: str, source: str, count: int) -> dict[int, Fraction | float]:
+    """The weights in a file of weight lines, or in a whole DIMACS file."""
+    lines, cachet = WeightLines(source), None
+    for number, line in enumerate(text.split("\n"), 1):
+        words = line.split()
+        if not words or lines.read(words, number) or words[0][0] in "cC":
+            continue
+        if words[0] in ("p", "P"):
+            cachet = "".join(words[1:2]).lower() == "cnf"
+        elif cachet is None:
+            raise bad_input("expected a weight, such as 'c p weight 3 0.25 0'", source, number)
+    if not lines:
+        raise bad_input("the file gives no weights", source)
+    return lines.resolve(count, cachet)
