@@ -46,9 +46,9 @@ def by_state(variables: Variables, values: Iterable[Any]) -> ByName:
 class Circuit:
     """A compiled model, from `compile` or `load`. It never changes, and several threads may query it at once.
 
-    `given` is a condition: a formula as text, a list of literals, or a dict from variables to states. `weights` replaces
-    some default weights for one call: a dict by literal, or the path of a file of weight lines. With `exact`, results are
-    fractions. A result beyond the range of floats is a `gmpy2.mpfr`.
+    `given` is a condition: a formula as text, a list of literals, or a dict from variables to states. `weights`
+    replaces some default weights for one call: a dict by literal, or the path of a file of weight lines. With `exact`,
+    results are fractions. A result beyond the range of floats is a `gmpy2.mpfr`.
     """
 
     def __init__(self, flat: FlatCircuit, budget: Callable[[], Budget]) -> None:
@@ -92,7 +92,9 @@ class Circuit:
         """The exact number of models, whatever their weights."""
         return self._queries().count(self._condition(given))
 
-    def weighted_count(self, weights: WeightChanges = None, given: Given = None, *, exact: bool = False) -> Real | Fraction:
+    def weighted_count(
+        self, weights: WeightChanges = None, given: Given = None, *, exact: bool = False
+    ) -> Real | Fraction:
         """The sum over the models of the product of their literals' weights."""
         return self._queries(weights, exact).weighted_count(self._condition(given))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -72,6 +73,14 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     if rest:
         arguments.queries += rest
     return arguments
+
+
+def run() -> None:
+    """The program's entry point. Compiling makes many objects and no cycles, so collecting them only costs time."""
+    gc.set_threshold(1_000_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(words: Sequence[str] | None = None) -> int:

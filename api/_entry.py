@@ -23,9 +23,9 @@ def compile(
 ) -> Circuit:
     """Compiles a model: the path of a file, a list of clauses, or a PySAT formula.
 
-    `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file to follow. `variables` is their
-    number, where the source does not state it. `timeout` (seconds), `memory` (bytes, or text such as "4G") and `threads`
-    hold for this call, and again for each query of the circuit.
+    `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file to follow. `variables` is
+    their number, where the source does not state it. `timeout` (seconds), `memory` (bytes, or text such as "4G") and
+    `threads` hold for this call, and again for each query of the circuit.
     """
     limits = Limits(timeout, memory, threads)
     budget = limits.budget()

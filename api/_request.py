@@ -47,7 +47,9 @@ class Request:
         variables = self.circuit.variables
         parts = [language.condition(_as_formula(text), variables) for text in self.arguments.given or ()]
         if self.arguments.evidence:
-            parts += self.each_line(self.arguments.evidence, lambda text: language.condition(_as_formula(text), variables))
+            parts += self.each_line(
+                self.arguments.evidence, lambda text: language.condition(_as_formula(text), variables)
+            )
         return combine("and", parts)
 
     @cached_property

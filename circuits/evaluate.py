@@ -98,7 +98,7 @@ def floats(
 
 def _doubtful(results: Floats, bounds: Floats, case: int, goal: Goal, roundings: float) -> list[int]:
     """The positions of the case's results that cancellation may have spoilt."""
-    allowed = math.log2(TOLERANCE / (roundings * (1 if goal == Goal.VALUE else 3) * 2**-53))
+    allowed = math.log2(TOLERANCE * 2**53) - math.log2((roundings + 1) * (1 if goal == Goal.VALUE else 3))
     allowed = max(allowed, 1)  # a result of half its bound is as good as one without signs
     if bounds.mantissas[case] and bounds.log2(case) - results.log2(case) > allowed:
         if goal == Goal.MARGINALS:

@@ -31,7 +31,9 @@ class Queries:
         """The number of models, whatever the weights. The multiplier is left out."""
         program, budget = self.circuit.program, self.budget
         with budget.stage("counting"):
-            return sum(program.exact(None, self._excluded(cube), Goal.VALUE, budget)[0] for cube in cubes(given, budget))
+            return sum(
+                program.exact(None, self._excluded(cube), Goal.VALUE, budget)[0] for cube in cubes(given, budget)
+            )
 
     def count(self, given: Condition) -> int:
         multiplier = self.circuit.multiplier

@@ -1,4 +1,5 @@
 from array import array
+from collections.abc import Sequence
 
 from ..circuits.limits import Budget
 
@@ -17,6 +18,11 @@ class Scan:
     def literals(self) -> array[int]: ...
     def lines(self) -> list[tuple[int, int, int, bool]]:
         """Every other line: its number, start and end, and whether it interrupts a clause."""
+
+def anneal(
+    edges: list[tuple[int, int]], weights: list[float], start: Sequence[int], moves: int, seed: int, budget: Budget
+) -> list[int]:
+    """An elimination order whose tables are no larger in all than those of `start`."""
 
 def split(
     variables: int, clauses: array[int], scopes: array[int], small: int, budget: Budget

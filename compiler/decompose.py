@@ -1,4 +1,4 @@
-"""Finds elimination orders with goatd, or with networkx where goatd is not installed."""
+"""Finds elimination orders with goatd, or with networkx where goatd is not installed, and polishes them."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from ..circuits.limits import Budget
+from . import _native
 from .decomposition import Decomposition
-from .graphs import Elimination, Graph
+from .graphs import HOPELESS, Elimination, Graph
 
 T = TypeVar("T")
+_SECONDS_PER_MOVE = 1.6e-7
 
 
 @cache
@@ -34,18 +36,52 @@ def quick_order(graph: Graph, budget: Budget) -> Elimination:
     return _from_goatd(graph, job() if len(graph.edges) < 20_000 else _in_background([job], budget)[0], budget)
 
 
-def better_orders(graphs: Sequence[Graph], seconds: float, seed: int, budget: Budget) -> list[Elimination]:
-    """Searches each graph for about `seconds`, all at once."""
-    goatd = _goatd()
+def sweep_order(rival: Elimination, budget: Budget) -> Elimination:
+    """Breadth first from a far corner (Cuthill and McKee). On meshes and bands this beats every greedy order."""
+    graph = rival.graph
+    neighbours: list[list[int]] = [[] for _ in range(graph.vertices)]
+    for a, b in graph.edges:
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    degree = list(map(len, neighbours))
+    order = [0]
+    for _ in range(3):
+        order, seen = order[-1:], set(order[-1:])
+        for vertex in order:
+            found = sorted(set(neighbours[vertex]) - seen, key=degree.__getitem__)
+            order += found
+            seen.update(found)
+    if len(order) < graph.vertices:
+        return rival
+    return Elimination(graph, order, budget, give_up=min(rival.width + 1, HOPELESS))
+
+
+def better_orders(known: Sequence[Elimination], seconds: float, seed: int, budget: Budget) -> list[Elimination]:
+    """Searches for about `seconds`: this thread anneals the first order, while others decompose the graphs afresh."""
+    goatd, best = _goatd(), known[0]
+    graphs = [known[i % len(known)].graph for i in range(max(1, min(budget.threads - 1, 7)))]
+    found = []
+
+    def anneal() -> None:
+        if best.width < HOPELESS:
+            moves = int(seconds / _SECONDS_PER_MOVE)
+            order = _native.anneal(best.graph.edges, [1.0] * best.graph.vertices, best.order, moves, seed, budget)
+            found.append(Elimination(best.graph, order, budget))
+
     if goatd is None:
-        small = [graph for graph in dict.fromkeys(graphs) if graph.vertices**2 < 1e6 * seconds]
-        return [_by_networkx(graph, "treewidth_min_fill_in", budget) for graph in small]
+        anneal()
+        if best.graph.vertices**2 < 1e6 * seconds:
+            found.append(_by_networkx(best.graph, "treewidth_min_fill_in", budget))
+        return found
     milliseconds = max(1, round(seconds * 500))  # the portfolio runs for twice its budget
     jobs = [
         partial(goatd.decompose, goatd.Graph(graph.vertices, graph.edges), budget_ms=milliseconds, seed=own)
         for own, graph in enumerate(graphs, seed)
     ]
-    return [_from_goatd(graph, found, budget) for graph, found in zip(graphs, _in_background(jobs, budget))]
+    if budget.threads == 1:
+        anneal()
+    results = _in_background(jobs, budget, anneal if budget.threads > 1 else None)
+    return found + [_from_goatd(graph, result, budget) for graph, result in zip(graphs, results)]
 
 
 def given_order(graph: Graph, ranks: Sequence[int], variables: int, budget: Budget) -> Elimination:
@@ -67,11 +103,15 @@ def _by_networkx(graph: Graph, heuristic: str, budget: Budget) -> Elimination:
     own.add_edges_from(graph.edges)
     ((width, tree),) = _in_background([partial(getattr(networkx.approximation, heuristic), own)], budget)
     index = {bag: position for position, bag in enumerate(tree)}
-    decomposition = Decomposition(graph.vertices, [sorted(bag) for bag in tree], [(index[a], index[b]) for a, b in tree.edges])
+    decomposition = Decomposition(
+        graph.vertices, [sorted(bag) for bag in tree], [(index[a], index[b]) for a, b in tree.edges]
+    )
     return Elimination(graph, decomposition.order(), budget, width)
 
 
-def _in_background(jobs: Sequence[Callable[[], T]], budget: Budget) -> list[T]:
+def _in_background(
+    jobs: Sequence[Callable[[], T]], budget: Budget, meanwhile: Callable[[], None] | None = None
+) -> list[T]:
     """A library call cannot be interrupted, so it runs on a thread that can be left behind."""
     results: dict[int, T] = {}
     failures: list[BaseException] = []
@@ -85,6 +125,8 @@ def _in_background(jobs: Sequence[Callable[[], T]], budget: Budget) -> list[T]:
     threads = [threading.Thread(target=run, args=(position,), daemon=True) for position in range(len(jobs))]
     for thread in threads:
         thread.start()
+    if meanwhile:
+        meanwhile()
     for thread in threads:
         while thread.is_alive():
             thread.join(0.05)

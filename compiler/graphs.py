@@ -55,9 +55,14 @@ class Bag(NamedTuple):
 
 
 class Elimination:
-    """An order of a graph's vertices, with the bags that it gives."""
+    """An order of a graph's vertices, with the bags that it gives.
 
-    def __init__(self, graph: Graph, order: Sequence[int], budget: Budget, width: int | None = None) -> None:
+    Once a table has `give_up` axes the rest is not worked out, and the order is taken to have the `width` given.
+    """
+
+    def __init__(
+        self, graph: Graph, order: Sequence[int], budget: Budget, width: int = HOPELESS, give_up: int = HOPELESS
+    ) -> None:
         self.graph = graph
         self.order = order
         self.bags: list[Bag] = []
@@ -65,13 +70,13 @@ class Elimination:
         for position, vertex in enumerate(order):
             rank[vertex] = position
         self.width = 0
-        self._eliminate(budget)
-        if self.width >= HOPELESS and width is not None:
-            self.width = width
+        self._eliminate(budget, give_up)
+        if self.width >= give_up:
+            self.width = width = max(width, self.width)
             self.bags.append(Bag(2.0 ** min(width + 1, 900), 2.0 ** min(width, 900), 0, 0, 0))
         self.entries = sum(bag.entries for bag in self.bags)
 
-    def _eliminate(self, budget: Budget) -> None:
+    def _eliminate(self, budget: Budget, give_up: int) -> None:
         graph, rank = self.graph, self.rank
         clause_vertices = set(rank[graph.variables :])
         own: list[set[int]] = [set() for _ in rank]
@@ -95,7 +100,7 @@ class Elimination:
             self.width = max(self.width, len(bag))
             result = 2.0 ** min(len(bag), 900)
             self.bags.append(Bag(2 * result, result, shared, max(len(tables) - 1, 0), folds[position]))
-            if len(bag) >= HOPELESS:
+            if len(bag) >= give_up:
                 return
             if bag:
                 incoming[min(bag)].append(bag)

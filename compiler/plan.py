@@ -9,7 +9,8 @@ from ..circuits.limits import Budget
 from ..circuits.nodes import Builder
 
 # Measured on one core; only their ratios steer the choice.
-SECONDS_PER_TERM = 0.8e-9
+SECONDS_PER_TERM = 1.2e-9
+CACHED_ENTRIES = 1 << 18  # larger tables wait for memory
 SECONDS_PER_NODE = 8e-6  # to emit it from Python
 BITS_PER_PASS = 247  # eight primes
 BYTES_PER_ENTRY = 32

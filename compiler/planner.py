@@ -61,7 +61,9 @@ def _ranks(problem: Problem, decomposition: Decomposition | None) -> list[int] |
     return sorted(range(len(order)), key=order.__getitem__)
 
 
-def _choose(component: Component, problem: Problem, options: Options, ranks: Sequence[int] | None, budget: Budget) -> Plan:
+def _choose(
+    component: Component, problem: Problem, options: Options, ranks: Sequence[int] | None, budget: Budget
+) -> Plan:
     orders = treewidth.Orders(component, budget, ranks, problem.variables.count)
     while True:
         plan = _best(orders, options, budget)

@@ -12,7 +12,7 @@ from . import decompose
 from .graphs import Elimination, Graph
 from .methods import joins
 from .methods.tables import emit_tables
-from .plan import BYTES_PER_ENTRY, SECONDS_PER_NODE, SECONDS_PER_TERM, NotApplicable, Plan, passes
+from .plan import BYTES_PER_ENTRY, CACHED_ENTRIES, SECONDS_PER_NODE, SECONDS_PER_TERM, NotApplicable, Plan, passes
 from .problem import Component
 
 WIDEST_CLIQUE = 38  # no table has more axes than this
@@ -36,26 +36,32 @@ METHODS = {
 }
 
 
-def terms(elimination: Elimination, basis: joins.Basis) -> float:
-    """About how many terms one evaluation visits."""
-    total = 0.0
+def evaluation_seconds(elimination: Elimination, basis: joins.Basis) -> float:
+    """About how long one exact count takes on one core."""
+    terms = 0.0
     for bag in elimination.bags:
         if basis.union is None or not elimination.graph.long:
-            total += bag.entries * (1 + bag.joins / 2)
+            each = 1 + bag.joins / 2
         else:
-            join = 4.5 * bag.shared + 1 if basis.by_transforms else 2.0**bag.shared
-            total += bag.entries * (1 + 2 * min(bag.folds, 8) + join * bag.joins)
-    return total
+            each = (
+                1
+                + 2 * min(bag.folds, 8)
+                + bag.joins * (4.5 * bag.shared + 1 if basis.by_transforms else 2.0**bag.shared)
+            )
+        terms += bag.entries * each * (1 if bag.result <= CACHED_ENTRIES else 2.5)
+    return terms * SECONDS_PER_TERM * passes(elimination.graph.variables)
 
 
 def table_plan(name: str, elimination: Elimination) -> Plan:
     method, graph = METHODS[name], elimination.graph
     natural = bool(graph.long and method.basis.union)
     nodes = graph.vertices + len(graph.scopes) / 2 + natural * 2 * sum(bag.folds for bag in elimination.bags)
-    seconds = terms(elimination, method.basis) * SECONDS_PER_TERM * passes(graph.variables) + nodes * SECONDS_PER_NODE
+    seconds = evaluation_seconds(elimination, method.basis) + nodes * SECONDS_PER_NODE
     largest = max(bag.entries if natural else bag.result for bag in elimination.bags)
     emit = partial(emit_tables, elimination, method.basis)
-    return Plan(name, seconds, 2.5 * largest * BYTES_PER_ENTRY, method.monotone or not graph.long, emit, elimination.width)
+    return Plan(
+        name, seconds, 2.5 * largest * BYTES_PER_ENTRY, method.monotone or not graph.long, emit, elimination.width
+    )
 
 
 class Orders:
@@ -73,7 +79,10 @@ class Orders:
         if longest_clique not in self.best:
             graph = Graph(self.component, longest_clique)
             if self.ranks is None:
-                self.best[longest_clique] = decompose.quick_order(graph, self.budget)
+                found = [decompose.quick_order(graph, self.budget)]
+                if evaluation_seconds(found[0], joins.TRANSFORMED) > 2 * TRIVIAL + len(graph.edges) * 1e-5:
+                    found.append(decompose.sweep_order(found[0], self.budget))
+                self.best[longest_clique] = min(found, key=lambda order: evaluation_seconds(order, joins.TRANSFORMED))
             else:
                 self.best[longest_clique] = decompose.given_order(graph, self.ranks, self.variables, self.budget)
         return self.best[longest_clique]
@@ -82,7 +91,12 @@ class Orders:
         return table_plan(name, self.best_for(name))
 
     def best_for(self, name: str) -> Elimination:
-        return min(self.candidates(name), key=lambda order: terms(order, METHODS[name].basis))
+        def cost(order: Elimination) -> float:
+            """Each signed clause loses a little precision, and thousands of them force exact arithmetic."""
+            risk = 1 if METHODS[name].monotone else 1 + min(len(order.graph.long), 400) / 100
+            return evaluation_seconds(order, METHODS[name].basis) * risk
+
+        return min(self.candidates(name), key=cost)
 
     def candidates(self, name: str) -> list[Elimination]:
         graphs, lengths = METHODS[name].graphs, self.component.lengths
@@ -99,26 +113,24 @@ class Orders:
         found = []
         for limit in (WIDEST_CLIQUE, 12, 6, 3):
             found.append(self.order(max((length for length in lengths if length <= limit), default=0)))
-            if self.ranks is not None or found[-1].entries * SECONDS_PER_TERM * passes(len(found[-1].order)) < TRIVIAL:
+            if self.ranks is not None or evaluation_seconds(found[-1], joins.TRANSFORMED) < TRIVIAL:
                 break
         return list(dict.fromkeys(found))
 
     def improve(self, name: str, fits: bool) -> bool:
         """Searches for better orders, unless that would take a large part of what it could save."""
         best = self.best_for(name)
-        evaluation = terms(best, METHODS[name].basis) * SECONDS_PER_TERM * passes(best.graph.variables)
+        evaluation = evaluation_seconds(best, METHODS[name].basis)
         seconds = max(FIRST_SEARCH + len(best.graph.edges) * 2e-5, 1.5 * self.searched)
         allowed = min(0.4 * evaluation / self.budget.threads, LONGEST_SEARCH, self.budget.remaining() / 3)
         if not fits:  # only a near miss is worth a short try
             allowed = min(allowed, 1.0) if best.width < 48 else 0
         if self.ranks is not None or self.searched + seconds > allowed:
             return False
-        rivals = sorted(self.candidates(name), key=lambda order: order.entries)
-        graphs = [order.graph for order in rivals if order.entries < 64 * best.entries]
+        rivals = [order for order in self.candidates(name) if order is not best and order.entries < 64 * best.entries]
         started = time.monotonic()
-        chosen = [graphs[i % len(graphs)] for i in range(min(self.budget.threads, 8))]
-        for found in decompose.better_orders(chosen, seconds, int(1000 * self.searched), self.budget):
+        for found in decompose.better_orders([best, *rivals], seconds, int(1000 * self.searched), self.budget):
             key, basis = found.graph.longest_clique, METHODS[name].basis
-            self.best[key] = min(self.best[key], found, key=lambda order: terms(order, basis))
+            self.best[key] = min(self.best[key], found, key=lambda order: evaluation_seconds(order, basis))
         self.searched += max(seconds, time.monotonic() - started)
         return True

@@ -19,6 +19,23 @@ struct View {
   }
 };
 
+// A table that the cache cannot hold is built block by block in a scratch area and written past the cache, which saves
+// reading every line of it first.
+constexpr u64 kCached = 12 << 20;
+#ifdef TREETALLY_AVX2
+constexpr bool kCanStream = true;
+inline void stream(void* to, const void* from, size_t bytes) {
+  for (size_t i = 0; i < bytes / 32; ++i) {
+    _mm256_stream_si256(static_cast<__m256i*>(to) + i, _mm256_loadu_si256(static_cast<const __m256i*>(from) + i));
+  }
+}
+inline void finish_streams() { _mm_sfence(); }
+#else
+constexpr bool kCanStream = false;
+inline void stream(void*, const void*, size_t) {}
+inline void finish_streams() {}
+#endif
+
 // One thread's state for running contractions.
 template <class Ring>
 class Contractor {
@@ -42,16 +59,19 @@ class Contractor {
     for (u64 level = loop.block_levels, rest = first; level-- > 0; rest /= loop.levels[level].terms) {
       digits_[level] = u32(rest % loop.levels[level].terms);
     }
+    const bool streamed = kCanStream && loop.results * sizeof(T) > kCached && block * sizeof(T) % 32 == 0;
+    if (streamed) scratch_.resize(block);
     u64 slot = first;
     u32 stale = 0;  // rows from this level on must be added up again
     for (u64 index = first; index < last; ++index) {
-      result_ = data + slot * block;
+      result_ = streamed ? scratch_.data() : data + slot * block;
       touched_ = false;
       if (!wanted || wanted->has_block(index)) {
         for (; stale < loop.block_levels; ++stale) step(stale, digits_[stale]);
         descend(loop.block_levels);
       }
       const bool kept = touched_ && !all_zero(result_, block);
+      if (kept && streamed) stream(data + slot * block, result_, block * sizeof(T));
       if (slots) slots[index] = kept ? u32(slot) : kNone;
       slot += kept;
       for (u32 level = loop.block_levels; level-- > 0; digits_[level] = 0) {
@@ -59,6 +79,7 @@ class Contractor {
         if (++digits_[level] < loop.levels[level].terms) break;
       }
     }
+    if (streamed) finish_streams();
     return slot > first;
   }
 
@@ -216,4 +237,5 @@ class Contractor {
   bool touched_ = false;
   std::vector<u64> rows_, mask_;
   std::vector<u32> digits_;
+  std::vector<T> scratch_;
 };

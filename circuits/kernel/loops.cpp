@@ -68,6 +68,7 @@ class Planner {
 
   void read(int role, const Table& table) {
     const Shape& shape = table.shape;
+    if (role == result_) loop_.results = shape.entries;
     u64 stride = 1;
     for (size_t i = shape.axes.size(); i-- > 0; stride *= shape.axes[i].size) {
       if (i + 1 == shape.block_from) stride = u64(1) << 32;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <map>
 #include <memory>
 #include <new>
 
@@ -20,13 +21,16 @@ struct Buffer {
 };
 
 // One thread's buffers. It owns all of them, lent or not, so an exception leaks nothing.
+//
+// Small buffers come in powers of two. Large ones are cut from arenas at the lowest address that fits, and an arena is
+// charged only for the part that has been used.
 class Pool {
  public:
   Pool() = default;
   Pool(const Pool&) = delete;
   ~Pool() {
     for (const Buffer& buffer : small_) std::free(buffer.data);
-    for (const Buffer& buffer : large_) std::free(buffer.data);
+    for (const Arena& arena : arenas_) std::free(arena.base);
   }
 
   u64 bytes() const { return bytes_; }
@@ -37,15 +41,22 @@ class Pool {
     monitor_ = &monitor;
     for (auto& list : spare_small_) list.clear();
     for (const Buffer& buffer : small_) spare_small_[size_class(buffer.bytes)].push_back(buffer.data);
-    spare_large_ = large_;
+    for (Arena& arena : arenas_) arena.lent.clear();
   }
   void close() { monitor_->release(bytes_); }
 
+  // About this much will be lent at once.
+  void expect(double bytes) { arena_size_ = u64(std::min(2 * bytes, double(monitor_->memory))); }
+
   Buffer take(u64 bytes) {
-    if (bytes > kLarge) return take_large((bytes + kHugePage - 1) / kHugePage * kHugePage);
+    if (bytes > kLarge) return take_large((bytes + 4095) / 4096 * 4096 + kSkew);
     const int order = size_class(bytes);
     auto& list = spare_small_[order];
-    if (list.empty()) return allocate(small_, u64(1) << order, 64);
+    if (list.empty()) {
+      charge(u64(1) << order);
+      small_.push_back({allocate(u64(1) << order, 64), u64(1) << order});
+      return small_.back();
+    }
     const Buffer buffer{list.back(), u64(1) << order};
     list.pop_back();
     return buffer;
@@ -53,7 +64,7 @@ class Pool {
 
   void give(Buffer& buffer) {
     if (buffer.bytes > kLarge) {
-      spare_large_.push_back(buffer);
+      for (Arena& arena : arenas_) arena.lent.erase(static_cast<char*>(buffer.data));
     } else if (buffer.data) {
       spare_small_[size_class(buffer.bytes)].push_back(buffer.data);
     }
@@ -61,53 +72,55 @@ class Pool {
   }
 
  private:
-  static constexpr u64 kLarge = 1 << 20, kHugePage = 2 << 20;
+  static constexpr u64 kLarge = 1 << 18, kHugePage = 2 << 20;
+  static constexpr u64 kSkew = 1088;  // keeps tables that are read side by side out of each other's cache sets
+
+  struct Arena {
+    char* base;
+    u64 size, used = 0;
+    std::map<char*, u64> lent = {};
+  };
 
   static int size_class(u64 bytes) { return bytes <= 64 ? 6 : 64 - __builtin_clzll(bytes - 1); }
 
-  Buffer take_large(u64 bytes) {
-    auto best = spare_large_.end();
-    for (auto it = spare_large_.begin(); it != spare_large_.end(); ++it) {
-      if (it->bytes >= bytes && (best == spare_large_.end() || it->bytes <= best->bytes)) best = it;
-    }
-    if (best != spare_large_.end() && best->bytes <= 4 * bytes) {
-      const Buffer buffer = *best;
-      spare_large_.erase(best);
-      return buffer;
-    }
-    u64 idle = 0;
-    for (const Buffer& buffer : spare_large_) idle += buffer.bytes;
-    if (idle > (64 << 20) || !monitor_->has_room(bytes)) drop_spare_large();
-    const Buffer buffer = allocate(large_, bytes, kHugePage);
-#ifdef __linux__
-    madvise(buffer.data, bytes, MADV_HUGEPAGE);
-#endif
-    return buffer;
-  }
-
-  void drop_spare_large() {
-    for (const Buffer& spare : spare_large_) {
-      large_.erase(std::find_if(large_.begin(), large_.end(), [&](const Buffer& b) { return b.data == spare.data; }));
-      std::free(spare.data);
-      monitor_->release(spare.bytes);
-      bytes_ -= spare.bytes;
-    }
-    spare_large_.clear();
-  }
-
-  Buffer allocate(std::vector<Buffer>& owner, u64 bytes, u64 alignment) {
-    monitor_->hold(bytes);
+  static void* allocate(u64 bytes, u64 alignment) {
     void* data = nullptr;
     if (posix_memalign(&data, alignment, bytes) != 0) throw std::bad_alloc();
+    return data;
+  }
+
+  void charge(u64 bytes) {
+    monitor_->hold(bytes);
     bytes_ += bytes;
-    owner.push_back({data, bytes});
-    return owner.back();
+  }
+
+  Buffer take_large(u64 bytes) {
+    for (Arena& arena : arenas_) {
+      char* start = arena.base;
+      for (auto it = arena.lent.begin(); it != arena.lent.end() && u64(it->first - start) < bytes; ++it) {
+        start = it->first + it->second;
+      }
+      const u64 end = u64(start - arena.base) + bytes;
+      if (end > arena.size) continue;
+      if (end > arena.used) charge(end - arena.used);
+      arena.used = std::max(arena.used, end);
+      arena.lent[start] = bytes;
+      return {start, bytes};
+    }
+    if (!monitor_->has_room(bytes)) throw OverBudget();
+    const u64 size = (std::max(bytes, arena_size_) + kHugePage - 1) / kHugePage * kHugePage;
+    arenas_.push_back({static_cast<char*>(allocate(size, kHugePage)), size});
+#ifdef __linux__
+    madvise(arenas_.back().base, size, MADV_HUGEPAGE);
+#endif
+    return take_large(bytes);
   }
 
   Monitor* monitor_ = nullptr;
-  u64 bytes_ = 0;
-  std::vector<Buffer> small_, large_, spare_large_;
-  std::vector<void*> spare_small_[21];
+  u64 bytes_ = 0, arena_size_ = 0;
+  std::vector<Buffer> small_;
+  std::vector<Arena> arenas_;
+  std::vector<void*> spare_small_[19];
 };
 
 // Pools that a circuit keeps between queries.

@@ -89,7 +89,7 @@ struct Loop {
   u32 run = 1;                              // this many positions in a row step each table by 0 or 1
   u32 clauses = 0;
   std::vector<u64> mask, negative, clause_masks;  // bits by inner position
-  u64 terms = 1;
+  u64 terms = 1, results = 1;
 };
 
 struct Table {

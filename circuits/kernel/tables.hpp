@@ -20,6 +20,7 @@ class TreeEvaluator {
 
   T value(const Tree& tree, const T* leaves) {
     start(tree, leaves);
+    pool_->expect(tree.peak * sizeof(T));
     for (u32 i = 0; i < tree.tables.size(); ++i) {
       compute(i);
       for (u32 operand : tree.tables[i].operands) drop(values_[operand]);
@@ -83,6 +84,7 @@ class TreeEvaluator {
   void cut_segments() {
     const double ample = std::min(160e6, double(monitor_.memory) / 8) / sizeof(T);
     const double room = std::max(ample, std::sqrt(tree_->entries * tree_->largest));
+    pool_->expect((std::min(tree_->entries, 2 * room) + tree_->peak) * sizeof(T));
     segments_.assign(1, 0);
     double filled = 0;
     for (u32 i = 0; i < tree_->tables.size() && tree_->entries > room; ++i) {

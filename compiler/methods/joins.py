@@ -1,11 +1,11 @@
 """What a clause's axis means in a table, and how two tables that both have the axis are joined.
 
-In the natural basis, state 1 of the axis counts the assignments below that satisfy the clause, and state 0 those that do
-not. A join is then a covering product, which can be summed directly (Samer and Szeider 2010) or by zeta and Möbius
+In the natural basis, state 1 of the axis counts the assignments below that satisfy the clause, and state 0 those that
+do not. A join is then a covering product, which can be summed directly (Samer and Szeider 2010) or by zeta and Möbius
 transforms (Slivovsky and Szeider 2020).
 
-A literal enters by a fold: the direct join with a table that says whether the literal holds. This replaces Slivovsky and
-Szeider's Lemma 6, whose difference of two zeta transforms is not the sum over an interval.
+A literal enters by a fold: the direct join with a table that says whether the literal holds. This replaces Slivovsky
+and Szeider's Lemma 6, whose difference of two zeta transforms is not the sum over an interval.
 
 Staying in the transformed basis throughout saves every transform but the last. A clause is 1 minus the product of its
 falsified literals; state 1 stands for the first term and state 0 for the second, and joins are pointwise.

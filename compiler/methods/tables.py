@@ -1,11 +1,11 @@
 """Emits tables along an elimination order: the engine of every method that follows a tree decomposition.
 
-Each vertex has a bucket. Its tables and clauses are multiplied, its axis is summed out, and the result moves to the bucket
-of the next vertex that it mentions. On the primal graph this is Lemmas 4.2 and 4.3 of Fischer, Makowsky and Ravve (2008).
-A clause that is a vertex has an axis of its own, whose meaning joins.py gives.
+Each vertex has a bucket. Its tables and clauses are multiplied, its axis is summed out, and the result moves to the
+bucket of the next vertex that it mentions. On the primal graph this is Lemmas 4.2 and 4.3 of Fischer, Makowsky and
+Ravve (2008). A clause that is a vertex has an axis of its own, whose meaning joins.py gives.
 
-Two things are ours. A variable's weight enters once, in its own bucket. And a clause is applied again to any large table
-that already covers it, which changes no value but makes zeros that the kernel skips.
+Two things are ours. A variable's weight enters once, in its own bucket. And a clause is applied again to any large
+table that already covers it, which changes no value but makes zeros that the kernel skips.
 """
 
 from __future__ import annotations
@@ -48,6 +48,8 @@ class _Emitter:
         axis_of = [self.first + rank for rank in elimination.rank]
         self.bases = dict.fromkeys(axis_of[graph.variables :], basis)
         self.ruled = {axis for axis, own in self.bases.items() if own.join(2, 2)}
+        self.bags = elimination.bags
+        self.absorbed: set[int] = set()
         self.tables: dict[int, list[_Table]] = {}
         self.masks: dict[int, list[_Mask]] = {}
         self.literals: dict[int, list[tuple[int, list[_Mask]]]] = {}  # with the axis of the clause that each is in
@@ -80,6 +82,8 @@ class _Emitter:
         for axis, label in enumerate(self.labels, self.first):
             if axis % 1024 == 1023:
                 budget.check((axis - self.first) / len(self.labels))
+            if axis in self.absorbed:
+                continue
             result = self.eliminate(axis, label)
             if result.axes:
                 self.tables.setdefault(min(result.axes), []).append(result)
@@ -95,16 +99,37 @@ class _Emitter:
             masks += self.fold(tables, self.literals.pop(axis, []))
         if label != NO_VARIABLE:
             size = self.builder.variables.size(label)
-            tables.append(_Table(size, self.builder.state_table(axis, label), {axis: size}))
-            return self.contract(tables, masks, {axis: None})
+            weights = _Table(size, self.builder.state_table(axis, label), {axis: size})
+            if sum(table.entries for table in tables) >= _LARGE:
+                weights = self.absorb_followers(weights, tables, masks)
+            return self.contract([*tables, weights], masks, dict.fromkeys(weights.axes))
         size = next((table.axes[axis] for table in tables if axis in table.axes), 2)
         return self.contract(tables, masks, {axis: self.bases[axis].accept(size)})
+
+    def absorb_followers(self, weights: _Table, tables: list[_Table], masks: list[_Mask]) -> _Table:
+        """Takes over the next buckets while they add no axis and no table, so that their tables are never stored."""
+        left = _axes(tables, masks).keys() - weights.axes.keys()
+        while len(left) > 10 and weights.entries < 16:
+            axis = min(left)
+            label = self.labels[axis - self.first]
+            if label == NO_VARIABLE or self.bags[axis - self.first].joins or axis in self.literals:
+                break
+            if not all(mask.axes.keys() <= left for mask in self.masks.get(axis, ())) or axis in self.tables:
+                break
+            masks += self.masks.pop(axis, ())
+            size = self.builder.variables.size(label)
+            weights = self.contract(
+                [weights, _Table(size, self.builder.state_table(axis, label), {axis: size})], [], {}
+            )
+            self.absorbed.add(axis)
+            left.remove(axis)
+        return weights
 
     def pair_up(self, tables: list[_Table]) -> list[_Table]:
         """Joins the smallest tables first, while that is much cheaper than a pass over the whole bag."""
         if len(tables) < 3:
             return tables
-        whole = _entries({axis: size for table in tables for axis, size in table.axes.items()})
+        whole = _entries(_axes(tables, []))
         heapq.heapify(tables)
         while len(tables) > 2:
             a, b = heapq.heappop(tables), heapq.heappop(tables)
@@ -150,10 +175,8 @@ class _Emitter:
 
     def contract(self, tables: list[_Table], masks: list[_Mask], rules: dict[int, Rule | None]) -> _Table:
         """A rule of None sums its axis out."""
-        axes: dict[int, int] = {}
-        for operand in (*masks, *tables):
-            axes |= operand.axes
-        children = [operand.node for operand in (*tables, *masks)]
+        axes = _axes(tables, masks)
+        children = [table.node for table in tables] + [mask.node for mask in masks]
         if len(axes) > 8 and _entries(axes) >= _LARGE:
             children += self.covered_masks(axes, max(tables).axes if tables else {}).difference(children)
         steps = []
@@ -173,6 +196,15 @@ class _Emitter:
                 if mask.axes.keys() <= axes.keys():
                     found.add(mask.node)
         return found
+
+
+def _axes(tables: list[_Table], masks: list[_Mask]) -> dict[int, int]:
+    axes: dict[int, int] = {}
+    for mask in masks:
+        axes |= mask.axes
+    for table in tables:
+        axes |= table.axes
+    return axes
 
 
 def _entries(axes: dict[int, int]) -> int:

@@ -1,6 +1,9 @@
 // treetally.compiler._native: the compiler's hot loops. _native.pyi describes them.
+#include <pybind11/stl.h>
+
 #include "binding.hpp"
 #include "formula.hpp"
+#include "ordering.hpp"
 
 namespace treetally {
 namespace {
@@ -38,6 +41,24 @@ py::object split_formula(u32 variables, py::handle clauses, py::handle scopes, u
   return py::make_tuple(to_array("i", result.fixed), to_array("i", result.free), parts);
 }
 
+using Edges = std::vector<std::pair<u32, u32>>;
+
+Adjacency adjacency(size_t vertices, const Edges& edges) {
+  Adjacency graph(vertices);
+  for (auto [a, b] : edges) {
+    graph.at(a).push_back(b);
+    graph.at(b).push_back(a);
+  }
+  return graph;
+}
+
+Order anneal(const Edges& edges, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,
+             py::handle budget) {
+  return released(budget, [&](Monitor& monitor) {
+    return anneal_order(adjacency(weights.size(), edges), weights, start, moves, seed, monitor);
+  });
+}
+
 }  // namespace
 
 PYBIND11_MODULE(_native, module) {
@@ -57,6 +78,7 @@ PYBIND11_MODULE(_native, module) {
       .def_readonly("bad_line", &Scan::bad_line)
       .def_property_readonly("bad_word", [](const Scan& scan) { return py::bytes(scan.bad_word); });
   module.def("split", &split_formula);
+  module.def("anneal", &anneal);
 }
 
 }  // namespace treetally

@@ -47,7 +47,9 @@ class _Reader:
         if scan.bad_line:
             raise bad_input(f"{scan.bad_word.decode(errors='replace')!r} is not a literal", self.source, scan.bad_line)
         if self.header is None or 0 < scan.first_line < self.header[3]:
-            raise bad_input("the header 'p cnf VARIABLES CLAUSES' must come first", self.source, scan.first_line or None)
+            raise bad_input(
+                "the header 'p cnf VARIABLES CLAUSES' must come first", self.source, scan.first_line or None
+            )
         kind, count, expected, self.line = self.header
         if kind == "wcnf" and not self.weights and scan.clauses:
             raise self.error("'p wcnf' without 'w' lines is MaxSAT, not a counting problem")
@@ -65,7 +67,9 @@ class _Reader:
         weights = None
         if self.weights:
             weights = Weights.ones(2 * count).updated(self.weights.resolve(count, cachet=kind == "cnf"))
-        return Problem(Variables(count, _names(self.names, count)), literals, weights=weights, multiplier=self.multiplier)
+        return Problem(
+            Variables(count, _names(self.names, count)), literals, weights=weights, multiplier=self.multiplier
+        )
 
     def read_line(self, text: str) -> None:
         words = text.split()
@@ -93,7 +97,9 @@ class _Reader:
         if len(words) not in (4, 5) or not all(re.fullmatch("[0-9]{1,100}", word) for word in words[2:]):
             raise self.error("the header must be 'p cnf VARIABLES CLAUSES'")
         if int(words[2]) > MAX_VARIABLES:
-            raise LimitError(located(f"{words[2]} variables are over the limit of {MAX_VARIABLES}", self.source, self.line))
+            raise LimitError(
+                located(f"{words[2]} variables are over the limit of {MAX_VARIABLES}", self.source, self.line)
+            )
         self.header = words[1].lower(), int(words[2]), int(words[3]), self.line
 
     def read_multiplier(self, words: list[str]) -> None:

@@ -1,0 +1,33 @@
+// Elimination orders that make tables small. A vertex's weight is log2 of its number of states.
+#pragma once
+
+#include "runtime.hpp"
+
+namespace treetally {
+
+using Adjacency = std::vector<std::vector<u32>>;
+using Order = std::vector<u32>;
+
+// Improves an order by simulated annealing on its elimination tree, for a given number of moves.
+Order anneal_order(const Adjacency& graph, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,
+                   Monitor& monitor);
+
+// xorshift64*: fast, seeded, and the same everywhere.
+class Random {
+ public:
+  explicit Random(u64 seed) : state_(seed * 0x9e3779b97f4a7c15 | 1) {}
+
+  u64 next() {
+    state_ ^= state_ >> 12;
+    state_ ^= state_ << 25;
+    state_ ^= state_ >> 27;
+    return state_ * 0x2545f4914f6cdd1d;
+  }
+  u32 below(u32 bound) { return u32((next() >> 32) * bound >> 32); }
+  double unit() { return double(next() >> 11) * 0x1p-53; }
+
+ private:
+  u64 state_;
+};
+
+}  // namespace treetally

@@ -1,0 +1,53 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from treetally._cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("EXAMPLES", 60)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into the working directory, which is a fresh one, and returns its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(content, name="f.cnf"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return write
+
+
+@pytest.fixture
+def cli(capsys, write):
+    def cli(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        return Result(status, out.strip(), err)
+
+    return cli
+
+
+@pytest.fixture(params=["native", "portable"])
+def kernel(request, monkeypatch):
+    monkeypatch.setenv("TREETALLY_KERNEL", request.param)

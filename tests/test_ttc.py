@@ -1,0 +1,106 @@
+"""Saved circuits: old files open, damaged ones are refused, and a failed write loses nothing."""
+
+import os
+import random
+import struct
+import zlib
+from array import array
+from fractions import Fraction
+from pathlib import Path
+
+import brute
+import pytest
+
+import treetally as tt
+from treetally.circuits import _kernel, ttc
+from treetally.circuits.nodes import Op
+
+DATA = Path(__file__).parent / "data"
+
+
+@pytest.mark.parametrize("version", range(1, ttc.VERSION + 1))
+def test_every_format_version_opens(version):
+    circuit, fresh = tt.load(DATA / f"version-{version}.ttc"), tt.compile(DATA / "saved.cnf")
+    assert circuit.variables == fresh.variables
+    assert circuit.count() == fresh.count() == 180
+    assert circuit.marginals(exact=True) == fresh.marginals(exact=True)
+    assert circuit.weighted_count(exact=True) == fresh.weighted_count(exact=True) != Fraction(0)
+
+
+@pytest.fixture
+def saved(write):
+    tt.compile(DATA / "saved.cnf", method="incidence").save("f.ttc")
+    return Path("f.ttc").read_bytes()
+
+
+def test_every_truncation_is_refused(saved, write):
+    for length in range(4, len(saved), 7):
+        with pytest.raises(tt.InputError, match="truncated"):
+            tt.load(write(saved[:length]))
+
+
+def test_every_changed_byte_is_refused(saved, write):
+    for position in range(len(saved)):
+        with pytest.raises(tt.InputError, match=r"damaged|newer|truncated|not a saved"):
+            tt.load(write(saved[:position] + bytes([saved[position] ^ 4]) + saved[position + 1 :]))
+
+
+def test_a_newer_format_is_named(saved, write):
+    with pytest.raises(tt.InputError, match="format 99 by a newer treetally"):
+        tt.load(write(saved[:8] + struct.pack("<I", 99) + saved[12:]))
+
+
+def test_mutations_behind_a_valid_checksum_never_crash(write, monkeypatch):
+    monkeypatch.setattr(ttc, "_DEFLATE_BELOW", 0)
+    tt.compile(DATA / "saved.cnf", method="incidence").save("f.ttc")
+    saved, rng, refused = Path("f.ttc").read_bytes(), random.Random(0), 0
+    for _ in range(1500):
+        body = bytearray(saved[24:])
+        for _ in range(rng.randint(1, 3)):
+            position = rng.randrange(len(body))
+            body[position] = rng.choice([0, 1, 2, 127, 255, (body[position] + 1) % 256, rng.randrange(256)])
+        try:
+            circuit = tt.load(
+                write(saved[:12] + struct.pack("<I", zlib.crc32(body)) + saved[16:24] + body), memory="64M"
+            )
+            circuit.count()
+            circuit.marginals()
+        except tt.Error:
+            refused += 1
+    assert 500 < refused < 1500
+
+
+@pytest.mark.parametrize(
+    ("nodes", "message"),
+    [
+        ([(Op.SUM, [2])], "earlier gate"),
+        ([(Op.SUM, [-1])], "earlier gate"),
+        ([(Op.SIGNED_SUM, [3, 0])], "too many"),
+        ([(99, [])], "unknown"),
+        ([(Op.INPUTS, [1, 0, 2, 0])], "root"),
+        ([(Op.INPUTS, [1, 0, 2, 1])], "past the inputs"),
+        ([(Op.INPUTS, [1, 0, 2, 0]), (Op.SUM, [])], "never used"),
+        ([(Op.ARRAY, [1, 0, 3, 0, 1])], "fill"),
+        ([(Op.CLAUSE, [0, 2, 2])], "outside"),
+        ([(Op.INPUTS, [1, 0, 2, 0]), (Op.CONTRACT, [2, 2, 2, 0, -1])], "unused"),
+        ([(Op.INPUTS, [1, 0, 2, 0]), (Op.CONTRACT, [1, 2, 5, -1])], "missing"),
+        ([(Op.INPUTS, [1, 0, 2, 0]), (Op.CLAUSE, [0, 3, 0]), (Op.CONTRACT, [2, 2, 3, 0, -1])], "two sizes"),
+    ],
+)
+def test_indices_are_validated(nodes, message):
+    starts = array("I", [0])
+    for _, args in nodes:
+        starts.append(starts[-1] + len(args))
+    with pytest.raises(_kernel.Malformed, match=message):
+        _kernel.Program(2, 2, array("B", [op for op, _ in nodes]), starts, array("i", [x for _, a in nodes for x in a]))
+
+
+def test_a_failed_write_keeps_the_old_file(saved, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(tt.InputError, match="No space left"):
+        tt.compile(brute.grid(3, 3)).save("f.ttc")
+    assert Path("f.ttc").read_bytes() == saved
+    assert os.listdir() == ["f.ttc"]
