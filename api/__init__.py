@@ -6,8 +6,27 @@
 """
 
 from ._circuit import Circuit
-from ._entry import compile, load
+from ._constraints import at_least, at_least_half, at_most, exactly, exactly_one, not_all_equal, relation, xor
+from ._entry import compile, explain, load
 from .circuits.errors import Error, InputError, InputWarning, LimitError, QueryError
 
 __version__ = "0.1.0"
-__all__ = ["Circuit", "Error", "InputError", "InputWarning", "LimitError", "QueryError", "compile", "load"]
+__all__ = [
+    "Circuit",
+    "Error",
+    "InputError",
+    "InputWarning",
+    "LimitError",
+    "QueryError",
+    "at_least",
+    "at_least_half",
+    "at_most",
+    "compile",
+    "exactly",
+    "exactly_one",
+    "explain",
+    "load",
+    "not_all_equal",
+    "relation",
+    "xor",
+]

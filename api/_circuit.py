@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+from ._sources import Source
 from ._weights import WeightChanges, changed_weights
 from .circuits import language, ttc
 from .circuits.circuit import FlatCircuit
 from .circuits.conditions import Condition, combine
+from .circuits.errors import Unsupported
 from .circuits.files import Path
 from .circuits.language import Given
 from .circuits.limits import Budget
 from .circuits.numbers import Real
 from .circuits.queries import Queries
 from .circuits.variables import Variables
+
+T = TypeVar("T")
 
 
 class Limits(NamedTuple):
@@ -51,8 +55,10 @@ class Circuit:
     results are fractions. A result beyond the range of floats is a `gmpy2.mpfr`.
     """
 
-    def __init__(self, flat: FlatCircuit, budget: Callable[[], Budget]) -> None:
+    def __init__(self, flat: FlatCircuit, budget: Callable[[], Budget], source: Source | None = None) -> None:
         self._flat = flat
+        self._source = source if flat.program.signed or flat.tied else None
+        self._monotone: FlatCircuit | None = None
         self._budget = budget
 
     def __repr__(self) -> str:
@@ -90,26 +96,28 @@ class Circuit:
 
     def count(self, given: Given = None) -> int:
         """The exact number of models, whatever their weights."""
-        return self._queries().count(self._condition(given))
+        return self._ask(Queries.count, self._condition(given))
 
     def weighted_count(
         self, weights: WeightChanges = None, given: Given = None, *, exact: bool = False
     ) -> Real | Fraction:
         """The sum over the models of the product of their literals' weights."""
-        return self._queries(weights, exact).weighted_count(self._condition(given))
+        return self._ask(Queries.weighted_count, self._condition(given), weights=weights, exact=exact)
 
     def probability(
         self, query: Given, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Real | Fraction:
         """The probability of a query such as "P(3 | -5, 7)" or "rain or sprinkler"."""
         event, own = language.query(query, self._flat.variables)
-        return self._queries(weights, exact).probability(event, combine("and", [own, self._condition(given)]))
+        condition = combine("and", [own, self._condition(given)])
+        return self._ask(Queries.probability, event, condition, weights=weights, exact=exact)
 
     def marginals(
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Mapping[str, dict[str, Real | Fraction]]:
         """The probability of every state of every variable, as {variable: {state: p}}."""
-        return by_state(self._flat.variables, self._queries(weights, exact).marginals(self._condition(given)))
+        shares = self._ask(Queries.marginals, self._condition(given), weights=weights, exact=exact)
+        return by_state(self._flat.variables, shares)
 
     def save(self, path: Path) -> None:
         """Writes a .ttc file, with the names and the default weights."""
@@ -118,6 +126,14 @@ class Circuit:
     def _condition(self, given: Given) -> Condition:
         return language.condition(given, self._flat.variables)
 
-    def _queries(self, weights: WeightChanges = None, exact: bool = False) -> Queries:
+    def _ask(self, question: Callable[..., T], *args: Any, weights: WeightChanges = None, exact: bool = False) -> T:
+        """Calls question(queries, *args). What this circuit cannot answer goes to a monotone one of the same model."""
         budget = self._budget()
-        return Queries(self._flat, changed_weights(self._flat, weights, budget), budget, exact)
+        own = changed_weights(self._flat, weights, budget)
+        try:
+            return question(Queries(self._flat, own, budget, exact), *args)
+        except Unsupported:
+            self._monotone = self._monotone or (self._source.monotone_circuit(budget) if self._source else None)
+            if self._monotone is None:
+                raise
+        return question(Queries(self._monotone, own, budget, exact), *args)

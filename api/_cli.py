@@ -23,7 +23,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--exact": {"action": "store_true", "help": "answer with fractions"},
     "--method": {"metavar": "NAME", "default": "auto", "help": "how to compile (default: auto)"},
     "--monotone": {"action": "store_true", "help": "compile to a circuit without subtraction"},
-    "--decomposition": {"metavar": "FILE", "help": "follow this PACE .td file"},
+    "--decomposition": {"metavar": "FILE", "help": "follow this PACE .td file or k-expression"},
     "--variables": {"metavar": "N", "type": int, "help": "their number, where the file does not state it"},
     "--timeout": {"metavar": "SECONDS", "type": float, "help": "stop after this long, with exit status 3"},
     "--memory": {"metavar": "SIZE", "help": "such as 512M or 4G (default: three quarters of the machine's)"},
@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     own.add_argument("queries", metavar="QUERY", nargs="*", help="such as 'P(3 | -5, 7)'")
     own.add_argument("--file", metavar="FILE", help="a file of queries, one a line")
     command("marginals", "print the probability of every state of every variable")
+    command("explain", "print the model's structure, each method's estimated cost, and the choice", without=_QUERYING)
     return parser
 
 

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import os
 
-from ._circuit import Circuit, by_state
+from ._circuit import by_state
 from ._request import Request
 from .circuits import language, numbers
 from .circuits.conditions import combine
 from .circuits.errors import InputError
 from .circuits.numbers import format_number
+from .circuits.queries import Queries
 
 
 def compile(request: Request) -> None:
     source, output = request.arguments.input, request.arguments.output
     if os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
         raise InputError(f"{output}: the output would replace the input")
-    circuit = Circuit(request.circuit, lambda: request.budget)
+    circuit = request.circuit
     circuit.save(output)
     if output == "-":
         return
@@ -28,16 +29,16 @@ def compile(request: Request) -> None:
 
 
 def count(request: Request) -> None:
-    queries, given, weighted = request.queries, request.given, request.circuit.weighted
-    value = queries.weighted_count(given) if weighted else queries.count(given)
+    given, weighted = request.given, request.flat.weighted
+    value = request.ask(Queries.weighted_count, given) if weighted else request.ask(Queries.count, given)
     text = format_number(value)
     if not request.arguments.json:
         return request.print(text)
     result = {
         "count": text,
         "log10": numbers.log10(value) if value else None,
-        "exact": queries.exact or not weighted,
-        "satisfiable": bool(value or queries.models(given)),
+        "exact": request.arguments.exact or not weighted,
+        "satisfiable": bool(value or request.ask(Queries.models, given)),
     }
     request.answer(result, lambda: text)
 
@@ -48,10 +49,10 @@ def query(request: Request) -> None:
         raise InputError("give a query, such as 'P(3 | -5, 7)', or --file")
 
     def probability(text: str) -> numbers.Number:
-        event, given = language.query(text, request.circuit.variables)
-        return queries.probability(event, combine("and", [given, shared]))
+        event, given = language.query(text, request.variables)
+        return request.ask(Queries.probability, event, combine("and", [given, shared]))
 
-    queries, shared = request.queries, request.given
+    shared = request.given
     answers = [*map(probability, arguments.queries)]
     if arguments.file:
         answers += request.each_line(arguments.file, probability)
@@ -59,7 +60,7 @@ def query(request: Request) -> None:
 
 
 def marginals(request: Request) -> None:
-    result = by_state(request.circuit.variables, request.queries.marginals(request.given))
+    result = by_state(request.variables, request.ask(Queries.marginals, request.given))
 
     def table() -> str:
         rows = [("variable", "state", "probability")]
@@ -68,3 +69,8 @@ def marginals(request: Request) -> None:
         return "\n".join(f"{name:{first}}  {state:{second}}  {p}" for name, state, p in rows)
 
     request.answer({"marginals": result}, table)
+
+
+def explain(request: Request) -> None:
+    explanation = request.source.explain(request.budget)
+    request.answer(explanation, lambda: str(explanation))

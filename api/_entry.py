@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from . import _sources
 from ._circuit import Circuit, Limits
+from ._sources import Source
 from .circuits import files, ttc
 from .circuits.files import Path
 
@@ -23,14 +23,33 @@ def compile(
 ) -> Circuit:
     """Compiles a model: the path of a file, a list of clauses, or a PySAT formula.
 
-    `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file to follow. `variables` is
-    their number, where the source does not state it. `timeout` (seconds), `memory` (bytes, or text such as "4G") and
-    `threads` hold for this call, and again for each query of the circuit.
+    `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file or a k-expression to follow.
+    `variables` is their number, where the source does not state it. `timeout` (seconds), `memory` (bytes, or text such
+    as "4G") and `threads` hold for this call, and again for each query of the circuit.
     """
     limits = Limits(timeout, memory, threads)
     budget = limits.budget()
-    found = _sources.read(source, variables, budget)
-    return Circuit(_sources.to_circuit(found, method, monotone, decomposition, budget), limits.budget)
+    found = Source(source, variables, method, monotone, decomposition, budget)
+    return Circuit(found.circuit(budget), limits.budget, found)
+
+
+def explain(
+    source: Any,
+    *,
+    method: str = "auto",
+    monotone: bool = False,
+    decomposition: Path | None = None,
+    variables: int | None = None,
+    timeout: float | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """What `compile` would do with the same arguments: classes, widths, each method's cost, and the choice.
+
+    The result is a dict that prints as a report.
+    """
+    budget = Limits(timeout, memory, threads).budget()
+    return Source(source, variables, method, monotone, decomposition, budget).explain(budget)
 
 
 def load(

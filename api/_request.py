@@ -10,8 +10,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeVar
 
-from . import _sources
+from ._circuit import Circuit
 from ._progress import ProgressLine
+from ._sources import Source
 from ._weights import changed_weights
 from .circuits import files, language
 from .circuits.circuit import FlatCircuit
@@ -19,7 +20,7 @@ from .circuits.conditions import Condition, combine
 from .circuits.errors import QueryError, located
 from .circuits.limits import Budget
 from .circuits.numbers import format_number
-from .circuits.queries import Queries
+from .circuits.variables import Variables
 
 T = TypeVar("T")
 
@@ -31,20 +32,37 @@ class Request:
         self.budget = Budget(arguments.timeout, arguments.memory, arguments.threads, progress)
 
     @cached_property
-    def circuit(self) -> FlatCircuit:
-        """With the weights that the options ask for as its defaults."""
+    def source(self) -> Source:
+        """With the weights that the options ask for as its defaults, so that the planner sees them."""
         arguments, budget = self.arguments, self.budget
-        found = _sources.read(arguments.input, arguments.variables, budget)
-        circuit = _sources.to_circuit(found, arguments.method, arguments.monotone, arguments.decomposition, budget)
-        if arguments.unweighted:
-            circuit = circuit.unweighted()
+        source = Source(
+            arguments.input, arguments.variables, arguments.method, arguments.monotone, arguments.decomposition, budget
+        )
+        weights, multiplier = source.found.weights, source.found.multiplier
+        if arguments.unweighted:  # a multiplier that is not a whole number is a weight, and goes with the others
+            weights, multiplier = None, multiplier if multiplier.denominator == 1 else Fraction(1)
+        source.found = source.found.with_defaults(weights, multiplier)
         if arguments.weights:
-            circuit = circuit.with_weights(changed_weights(circuit, arguments.weights, budget))
-        return circuit
+            source.found = source.found.with_defaults(
+                changed_weights(source.found, arguments.weights, budget), multiplier
+            )
+        return source
+
+    @cached_property
+    def flat(self) -> FlatCircuit:
+        return self.source.circuit(self.budget)
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        return Circuit(self.flat, lambda: self.budget, self.source)
+
+    @property
+    def variables(self) -> Variables:
+        return self.source.found.variables
 
     @cached_property
     def given(self) -> Condition:
-        variables = self.circuit.variables
+        variables = self.variables
         parts = [language.condition(_as_formula(text), variables) for text in self.arguments.given or ()]
         if self.arguments.evidence:
             parts += self.each_line(
@@ -52,9 +70,8 @@ class Request:
             )
         return combine("and", parts)
 
-    @cached_property
-    def queries(self) -> Queries:
-        return Queries(self.circuit, self.circuit.weights, self.budget, self.arguments.exact)
+    def ask(self, question: Callable[..., T], *args: Any) -> T:
+        return self.circuit._ask(question, *args, exact=self.arguments.exact)
 
     def each_line(self, path: str, read: Callable[[str], T]) -> Iterator[T]:
         """Reads the lines that are neither blank nor # comments."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 from .circuits import files, ttc
@@ -38,22 +39,82 @@ def read(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCi
 
 def options(method: str, monotone: bool, decomposition: Path | None, budget: Budget) -> Options:
     from .compiler.planner import Options
-    from .compiler.readers.pace import read_td
 
     if decomposition is None:
         return Options(method, monotone)
-    return Options(method, monotone, read_td(files.read_text(decomposition, budget), files.source_name(decomposition)))
+    text, name = files.read_text(decomposition, budget), files.source_name(decomposition)
+    if re.search(r"^\s*(variable|clause|union|positive|negative|recolour)\s*\(", text, re.MULTILINE):
+        from .compiler.readers.expression import read_expression
+
+        return Options(method, monotone, read_expression(text, name))
+    from .compiler.readers.pace import read_td
+
+    return Options(method, monotone, read_td(text, name))
 
 
-def to_circuit(
-    found: Problem | FlatCircuit, method: str, monotone: bool, decomposition: Path | None, budget: Budget
-) -> FlatCircuit:
-    if not isinstance(found, FlatCircuit):
-        from .compiler.planner import compile_problem
+class Source:
+    """A model or a saved circuit, with the options for compiling it."""
 
-        return compile_problem(found, options(method, monotone, decomposition, budget), budget)
-    if method != "auto" or decomposition is not None:
-        raise InputError("the input is already a circuit; a method or a decomposition needs the model")
-    if monotone and found.program.signed:
-        raise InputError("the input is a signed circuit; compile its model with --monotone")
-    return found
+    def __init__(
+        self,
+        source: Any,
+        variables: int | None,
+        method: str,
+        monotone: bool,
+        decomposition: Path | None,
+        budget: Budget,
+    ) -> None:
+        self.found = read(source, variables, budget)
+        if not isinstance(self.found, FlatCircuit):
+            self.options = options(method, monotone, decomposition, budget)
+        elif method != "auto" or decomposition is not None:
+            raise InputError("the input is already a circuit; a method or a decomposition needs the model")
+        elif monotone and self.found.program.signed:
+            raise InputError("the input is a signed circuit; compile its model with --monotone")
+
+    def circuit(self, budget: Budget) -> FlatCircuit:
+        if isinstance(self.found, FlatCircuit):
+            return self.found
+        from .compiler.pipeline import compile_problem
+
+        return compile_problem(self.found, self.options, budget)
+
+    def monotone_circuit(self, budget: Budget) -> FlatCircuit | None:
+        """For a query that the first circuit cannot answer. None if there is no model to compile again."""
+        if isinstance(self.found, FlatCircuit):
+            return None
+        from .compiler.decomposition import Decomposition
+        from .compiler.pipeline import compile_problem
+        from .compiler.planner import Options
+
+        tree = self.options.decomposition if isinstance(self.options.decomposition, Decomposition) else None
+        return compile_problem(self.found, Options("auto", True, tree), budget)
+
+    def explain(self, budget: Budget) -> Explanation:
+        if isinstance(self.found, FlatCircuit):
+            circuit = self.found
+            facts = {
+                "variables": circuit.variables.count,
+                "method": circuit.method,
+                "width": circuit.width,
+                "nodes": len(circuit.nodes.ops),
+                "gates": int(circuit.program.gates),
+                "monotone": not circuit.program.signed,
+                "tied": circuit.tied is not None,
+            }
+            return Explanation(facts, "\n".join(f"{key}: {value}" for key, value in facts.items()))
+        from .compiler.explain import explain_problem, format_report
+
+        report = explain_problem(self.found, self.options, budget)
+        return Explanation(report, format_report(report))
+
+
+class Explanation(dict[str, Any]):
+    """The facts that `treetally explain --json` prints. As a string, it is what `treetally explain` prints."""
+
+    def __init__(self, facts: dict[str, Any], text: str) -> None:
+        super().__init__(facts)
+        self._text = text
+
+    def __str__(self) -> str:
+        return self._text

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .circuits import files
 from .circuits.circuit import FlatCircuit
@@ -16,10 +16,13 @@ from .circuits.limits import Budget
 from .circuits.numbers import to_fraction
 from .circuits.weights import Weights
 
+if TYPE_CHECKING:
+    from .compiler.problem import Problem
+
 WeightChanges = Mapping[Any, Any] | Path | None
 
 
-def changed_weights(circuit: FlatCircuit, changes: WeightChanges, budget: Budget) -> Weights | None:
+def changed_weights(circuit: FlatCircuit | Problem, changes: WeightChanges, budget: Budget) -> Weights | None:
     """The circuit's default weights, with those that the user names replaced."""
     if changes is None:
         return circuit.weights
@@ -37,7 +40,7 @@ def changed_weights(circuit: FlatCircuit, changes: WeightChanges, budget: Budget
                 by_input[variables.offsets[variable] + state] = _number(weight, literal)
     else:
         raise InputError(f"weights are a dict by literal or the path of a file, not a {type(changes).__name__}")
-    return (circuit.weights or circuit.unit_weights).updated(by_input)
+    return (circuit.weights or Weights.ones(variables.inputs)).updated(by_input)
 
 
 def _number(weight: object, literal: object) -> Fraction | float:

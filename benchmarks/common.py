@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 Clauses = list[list[int]]
 TREETALLY = str(Path(sys.executable).parent / "treetally")
@@ -53,3 +54,13 @@ def run(*command: object) -> tuple[float, float, str]:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
     return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+
+
+def style(axes: Any, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e5e5e5")
+    axes.legend(frameon=False)

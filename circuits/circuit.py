@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from . import _kernel
+from .covers import Cover
 from .nodes import Nodes
 from .variables import Variables
 from .weights import Weights
 
 
+class Tied(NamedTuple):
+    """The components whose weights are tied. Node `rest` is the product of all the others, and precedes their gates."""
+
+    covers: Sequence[Cover]
+    rest: int
+
+
 class FlatCircuit:
     """Never changed once made, so threads may share it. Making one validates every index in it.
 
-    The circuit is smooth: each of its terms has exactly one input of each variable.
+    The circuit is smooth: each of its terms has exactly one input of each variable, or of a variable tied to it.
     """
 
     def __init__(
@@ -27,6 +37,7 @@ class FlatCircuit:
         multiplier: Fraction = Fraction(1),
         method: str = "",
         width: int | None = None,
+        tied: Tied | None = None,
     ) -> None:
         self.variables = variables
         self.nodes = nodes
@@ -34,6 +45,7 @@ class FlatCircuit:
         self.multiplier = multiplier
         self.method = method
         self.width = width
+        self.tied = tied
         self.inputs = variables.inputs
         self.program = _kernel.Program(variables.inputs, self.inputs, nodes.ops, nodes.starts, nodes.args)
 
@@ -46,17 +58,10 @@ class FlatCircuit:
     def weighted(self) -> bool:
         return self.weights is not None or self.multiplier.denominator != 1
 
-    def with_weights(self, weights: Weights | None) -> FlatCircuit:
+    def with_defaults(self, weights: Weights | None, multiplier: Fraction) -> FlatCircuit:
         """The same nodes with other default weights."""
-        other = object.__new__(FlatCircuit)
-        vars(other).update(vars(self), weights=weights)
-        return other
-
-    def unweighted(self) -> FlatCircuit:
-        """A multiplier that is not a whole number is a weight, and goes with the others."""
-        other = self.with_weights(None)
-        if other.multiplier.denominator != 1:
-            other.multiplier = Fraction(1)
+        other = copy(self)
+        other.weights, other.multiplier = weights, multiplier
         return other
 
     @cached_property

@@ -18,6 +18,10 @@ class QueryError(Error):
     """A question has no answer, or this circuit cannot give it."""
 
 
+class Unsupported(QueryError):
+    """A monotone circuit of the same model could answer."""
+
+
 class LimitError(Error):
     """The work does not fit in the time or the memory allowed."""
 

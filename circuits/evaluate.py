@@ -17,7 +17,7 @@ from typing import Any
 
 from .circuit import FlatCircuit
 from .limits import Budget
-from .numbers import Real, real, split, to_fraction
+from .numbers import Real, parts, real, to_fraction
 from .weights import Weights, to_integers
 
 TOLERANCE = 2e-10  # for one result; a probability is the ratio of two
@@ -46,8 +46,13 @@ class Floats:
         return real(self.mantissas[position], self.exponents[position])
 
     def __setitem__(self, position: int, value: Fraction) -> None:
-        self.mantissas[position], self.exponents[position] = split(value)
-        self.wide |= self.exponents[position] != 0
+        self.put(position, *parts(value))
+
+    def put(self, position: int, mantissa: float, exponent: int) -> None:
+        if abs(exponent) <= 1020:
+            mantissa, exponent = math.ldexp(mantissa, exponent), 0
+        self.mantissas[position], self.exponents[position] = mantissa, exponent
+        self.wide |= exponent != 0
 
     def positions(self, case: int) -> range:
         return range(self.cases + case * self.each, self.cases + (case + 1) * self.each)
@@ -154,7 +159,8 @@ def exact(
         for scale, (start, end) in zip(scales, pairwise(circuit.groups)) if goal else ():
             budget.check()
             for i, derivative in enumerate(derivatives[start:end], start):
-                others.append(derivative * (integers[i] if goal == Goal.MARGINALS else scale) * unit)
+                by = integers[i] if goal == Goal.MARGINALS else scale
+                others.append(derivative * by * unit if derivative else Fraction(0))
         return value * unit, others
 
 

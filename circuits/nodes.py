@@ -10,8 +10,9 @@ from typing import NamedTuple
 from .variables import Variables
 
 MAX_OPERANDS = 4  # tables in one contraction
+ZERO, ONE = -1, -2  # in place of a gate; the builder folds them away
 SUM_OUT = -1  # in place of a rule
-NO_VARIABLE = -1  # the label of an axis that stands for a clause or a constraint
+NO_VARIABLE = -1  # the label of an axis that stands for a clause, a constraint or a helper variable
 
 
 class Op(IntEnum):
@@ -58,15 +59,42 @@ class Nodes(NamedTuple):
     axes: array[int]  # for each axis, its variable or NO_VARIABLE
 
 
+def flatten(clauses: Iterable[Iterable[int]]) -> array[int]:
+    """The clauses' literals in one array, each clause ended by 0."""
+    literals = array("i")
+    for clause in clauses:
+        literals.extend(clause)
+        literals.append(0)
+    return literals
+
+
+def unflatten(literals: array[int]) -> list[list[int]]:
+    flat, clauses, start = literals.tolist(), [], 0
+    while start < len(flat):
+        end = flat.index(0, start)
+        clauses.append(flat[start:end])
+        start = end + 1
+    return clauses
+
+
 class Builder:
-    """Appends nodes in topological order. Each method returns the node that it made."""
+    """Appends nodes in topological order. Each method returns a node, or for a gate perhaps ZERO or ONE."""
 
     def __init__(self, variables: Variables, parameters: int = 0) -> None:
         self.variables = variables
         self.inputs = variables.inputs + parameters
         self.nodes = Nodes(array("B"), array("I", [0]), array("i"), array("i"))
         self._constants: dict[int, int] = {}
+        self._powers: dict[tuple[int, int], int] = {}
         self._rules: dict[Rule, int] = {}
+
+    @classmethod
+    def resuming(cls, variables: Variables, nodes: Nodes, last: int) -> Builder:
+        """Goes on from a copy of the nodes up to `last`."""
+        builder = cls(variables)
+        kept = last + 1 - builder.inputs
+        builder.nodes = Nodes(nodes.ops[:kept], nodes.starts[: kept + 1], nodes.args[: nodes.starts[kept]], nodes.axes)
+        return builder
 
     def __len__(self) -> int:
         return self.inputs + len(self.nodes.ops)
@@ -78,9 +106,19 @@ class Builder:
         ops.append(op)
         return self.inputs + len(ops) - 1
 
+    def extend(self, ops: memoryview, ends: memoryview, args: memoryview) -> None:
+        """Takes nodes that native code has made."""
+        for own, more in zip(self.nodes, (ops, ends, args)):
+            own.frombytes(more)
+
+    def states(self, variables: Iterable[int]) -> array[int]:
+        """The gates for false and true of each variable in turn, for native code."""
+        state = self.state
+        return array("i", [state(variable, value) for variable in variables for value in (0, 1)])
+
     def state(self, variable: int, state: int) -> int:
-        """The gate for one state of a variable."""
-        return self.variables.offsets[variable] + state
+        """The gate for one state of a variable. A helper variable has no inputs."""
+        return self.variables.offsets[variable] + state if variable < self.variables.count else ONE
 
     def literal(self, literal: int) -> int:
         return self.state(abs(literal) - 1, literal > 0)
@@ -89,31 +127,63 @@ class Builder:
         return self.sum([self.state(variable, state) for state in range(self.variables.size(variable))])
 
     def constant(self, value: int) -> int:
+        return (ZERO, ONE)[value] if value < 2 else self._constant_node(value)
+
+    def node(self, gate: int) -> int:
+        """A true node, also for ZERO and ONE."""
+        return gate if gate >= 0 else self._constant_node(int(gate == ONE))
+
+    def _constant_node(self, value: int) -> int:
         if value not in self._constants:
             shifts = reversed(range(0, value.bit_length(), 31))
             self._constants[value] = self.add(Op.CONSTANT, [value >> shift & 0x7FFFFFFF for shift in shifts])
         return self._constants[value]
 
     def sum(self, children: Sequence[int]) -> int:
-        return children[0] if len(children) == 1 else self.add(Op.SUM, children)
+        if len(children) > 1 and min(children) >= 0:
+            return self.add(Op.SUM, children)
+        kept = [child for child in children if child != ZERO]
+        return self.add(Op.SUM, [*map(self.node, kept)]) if len(kept) > 1 else kept[0] if kept else ZERO
 
     def product(self, children: Sequence[int]) -> int:
-        return children[0] if len(children) == 1 else self.add(Op.PRODUCT, children)
+        if len(children) > 1 and min(children) >= 0:
+            return self.add(Op.PRODUCT, children)
+        if ZERO in children:
+            return ZERO
+        kept = [child for child in children if child != ONE]
+        return self.add(Op.PRODUCT, kept) if len(kept) > 1 else kept[0] if kept else ONE
 
     def signed_sum(self, added: Sequence[int], subtracted: Sequence[int]) -> int:
-        return self.add(Op.SIGNED_SUM, [len(added), *added, *subtracted]) if subtracted else self.sum(added)
+        plus, minus = [child for child in added if child != ZERO], []
+        for child in subtracted:
+            if child in plus:
+                plus.remove(child)
+            elif child != ZERO:
+                minus.append(child)
+        return self.add(Op.SIGNED_SUM, [len(plus), *map(self.node, plus + minus)]) if minus else self.sum(plus)
+
+    def power(self, gate: int, exponent: int) -> int:
+        """By repeated squaring. Only tied weights may be raised to a power."""
+        if exponent < 2:
+            return gate if exponent else ONE
+        if (gate, exponent) not in self._powers:
+            half = self.power(gate, exponent // 2)
+            self._powers[gate, exponent] = self.product([half, half, gate][: 2 + exponent % 2])
+        return self._powers[gate, exponent]
 
     def new_axes(self, variables: Iterable[int]) -> int:
         """Returns the first of the new axes. In every table, later axes vary faster."""
         first = len(self.nodes.axes)
-        self.nodes.axes.extend(variables)
+        self.nodes.axes.extend(variable if variable < self.variables.count else NO_VARIABLE for variable in variables)
         return first
 
     def state_table(self, axis: int, variable: int) -> int:
+        if variable >= self.variables.count:
+            return self.array([(axis, 2)], [ONE, ONE])
         return self.add(Op.INPUTS, (1, axis, self.variables.size(variable), self.variables.offsets[variable]))
 
     def array(self, shape: Sequence[tuple[int, int]], gates: Iterable[int]) -> int:
-        return self.add(Op.ARRAY, [len(shape), *(number for axis in shape for number in axis), *gates])
+        return self.add(Op.ARRAY, [len(shape), *(number for axis in shape for number in axis), *map(self.node, gates)])
 
     def clause(self, falsified: Iterable[tuple[int, int]]) -> int:
         """A table over two-state axes that is 0 where each has the given state, and 1 elsewhere."""
@@ -137,6 +207,7 @@ class Builder:
 
     def finish(self, factors: Sequence[int]) -> Nodes:
         """Ends the circuit with the product of these gates as its root."""
-        if list(factors) != [len(self) - 1] or not self.nodes.ops:
-            self.add(Op.PRODUCT, factors)
+        root = self.node(self.product(factors))
+        if root != len(self) - 1 or not self.nodes.ops:
+            self.add(Op.PRODUCT, [root])
         return self.nodes

@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from . import evaluate, numbers
+from . import numbers, symmetry
 from .circuit import FlatCircuit
 from .conditions import Condition, Cube, combine, cubes
 from .errors import QueryError
@@ -29,11 +29,9 @@ class Queries:
 
     def models(self, given: Condition) -> int:
         """The number of models, whatever the weights. The multiplier is left out."""
-        program, budget = self.circuit.program, self.budget
-        with budget.stage("counting"):
-            return sum(
-                program.exact(None, self._excluded(cube), Goal.VALUE, budget)[0] for cube in cubes(given, budget)
-            )
+        return sum(
+            symmetry.count(self.circuit, self._excluded(cube), self.budget) for cube in cubes(given, self.budget)
+        )
 
     def count(self, given: Condition) -> int:
         multiplier = self.circuit.multiplier
@@ -98,13 +96,13 @@ class Queries:
         return self.exact or (len(cases) > 1 and self.weights.has_negative)
 
     def _fractions(self, cube: Cube, goal: Goal) -> tuple[Fraction, list[Fraction]]:
-        return evaluate.exact(self.circuit, self.weights, goal, self.budget, self._factors([cube]))
+        return symmetry.exact(self.circuit, self.weights, goal, self.budget, self._factors([cube]))
 
     def _floats(self, cases: list[Cube], goal: Goal) -> Iterator[Floats]:
         size = max(16, _BATCH_ENTRIES // (self.circuit.variables.inputs + 1))
         for start in range(0, len(cases), size):
             batch = cases[start : start + size]
-            yield evaluate.floats(self.circuit, self.weights, goal, self.budget, self._factors(batch), len(batch))
+            yield symmetry.floats(self.circuit, self.weights, goal, self.budget, self._factors(batch), len(batch))
 
     def _excluded(self, cube: Cube) -> list[int]:
         offsets = self.circuit.variables.offsets

@@ -9,14 +9,16 @@ import sys
 import zlib
 from array import array
 from fractions import Fraction
+from itertools import accumulate, pairwise
 from typing import Any
 
 from . import _kernel
-from .circuit import FlatCircuit
+from .circuit import FlatCircuit, Tied
+from .covers import Cover
 from .errors import LimitError, bad_input, located
 from .files import Path, writing
 from .limits import MAX_DECOMPRESSED, MAX_VARIABLES, Budget, format_size
-from .nodes import Nodes
+from .nodes import Nodes, Op
 from .variables import Variables
 from .weights import Weights
 
@@ -30,8 +32,9 @@ _DEFLATE_BELOW = 1 << 20  # larger sections load faster than they would inflate
 
 def save(circuit: FlatCircuit, path: Path) -> None:
     weights = circuit.weights.doubles if circuit.weights else array("d")
+    covers = sum((cover.literals for cover in (circuit.tied.covers if circuit.tied else ())), array("i"))
     body: list[bytes | memoryview] = []
-    for section in (array("B", json.dumps(describe(circuit)).encode()), *circuit.nodes, weights):
+    for section in (array("B", json.dumps(describe(circuit)).encode()), *circuit.nodes, weights, covers):
         raw = memoryview(_little_endian(section)).cast("B")
         if 0 < len(raw) < _DEFLATE_BELOW:
             packed = zlib.compress(raw, 1)
@@ -71,8 +74,8 @@ def load(data: bytes, source: str, budget: Budget) -> FlatCircuit:
         raise bad_input("the saved circuit is damaged: its checksum does not match", source)
     with budget.stage(f"loading {source}"):
         try:
-            header, ops, starts, args, axes, weights = _sections(body, source, budget)
-            return restore(json.loads(header.tobytes()), Nodes(ops, starts, args, axes), weights)
+            header, ops, starts, args, axes, weights, covers = _sections(body, source, budget)
+            return restore(json.loads(header.tobytes()), Nodes(ops, starts, args, axes), weights, covers)
         except DAMAGE as error:
             raise bad_input(f"the saved circuit is damaged: {error}", source) from None
 
@@ -83,7 +86,7 @@ DAMAGE = (_kernel.Malformed, ValueError, ArithmeticError, RecursionError, struct
 def _sections(body: memoryview, source: str, budget: Budget) -> list[array[Any]]:
     sections: list[array[Any]] = []
     limit = min(MAX_DECOMPRESSED, budget.memory)
-    for code in "BBIiid":
+    for code in "BBIiidi":
         stored, inflated = _SECTION.unpack_from(body)
         raw: bytes | memoryview = body[_SECTION.size : _SECTION.size + stored]
         body = body[_SECTION.size + stored :]
@@ -109,8 +112,8 @@ def _little_endian(items: array[Any]) -> array[Any]:
 
 
 def describe(circuit: FlatCircuit) -> dict[str, Any]:
-    """Everything but the nodes and the weights' doubles, ready for JSON."""
-    variables, weights = circuit.variables, circuit.weights
+    """Everything but the nodes, the weights' doubles and the covers' literals, ready for JSON."""
+    variables, weights, tied = circuit.variables, circuit.weights, circuit.tied
     return {
         "variables": variables.count,
         "first": variables.first,
@@ -121,10 +124,11 @@ def describe(circuit: FlatCircuit) -> dict[str, Any]:
         "multiplier": _hexadecimal(circuit.multiplier),
         "method": circuit.method,
         "width": circuit.width,
+        "tied": tied and {"rest": tied.rest, "lengths": [len(cover.literals) for cover in tied.covers]},
     }
 
 
-def restore(header: Any, nodes: Nodes, doubles: array[float]) -> FlatCircuit:
+def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]) -> FlatCircuit:
     """The inverse of `describe`. Raises one of DAMAGE for anything out of place."""
     _require(isinstance(header, dict), "the header is not an object")
 
@@ -155,7 +159,22 @@ def restore(header: Any, nodes: Nodes, doubles: array[float]) -> FlatCircuit:
         multiplier=_fraction(field("multiplier", str)),
         method=field("method", str),
         width=field("width", int, type(None)),
+        tied=_tied(field("tied", dict, type(None)), covers, variables, nodes),
     )
+
+
+def _tied(entry: dict[str, Any] | None, literals: array[int], variables: Variables, nodes: Nodes) -> Tied | None:
+    if entry is None:
+        return None
+    rest, lengths = entry.get("rest"), entry.get("lengths")
+    if not (type(rest) is int and type(lengths) is list and all(type(n) is int and n > 1 for n in lengths)):
+        raise ValueError("bad ties in the header")
+    ends = [0, *accumulate(lengths)]
+    _require(ends[-1] == len(literals) > 0 and not any(literals[end - 1] for end in ends[1:]), "the ties are cut short")
+    _require(max(max(literals), -min(literals)) <= variables.count and not variables.labels, "a tie has no variable")
+    position = rest - variables.inputs
+    _require(0 <= position < len(nodes.ops) and max(nodes.ops[position:]) <= Op.SIGNED_SUM, "the ties have no root")
+    return Tied([Cover(literals[start:end]) for start, end in pairwise(ends)], rest)
 
 
 def _hexadecimal(value: Fraction) -> str:

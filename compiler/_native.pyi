@@ -2,6 +2,7 @@ from array import array
 from collections.abc import Sequence
 
 from ..circuits.limits import Budget
+from ..circuits.nodes import Builder
 
 class Scan:
     """The clause lines of a DIMACS text, up to a `%` line or the first bad word. Line 0 means none."""
@@ -16,14 +17,19 @@ class Scan:
 
     def __init__(self, text: bytes, budget: Budget) -> None: ...
     def literals(self) -> array[int]: ...
-    def lines(self) -> list[tuple[int, int, int, bool]]:
-        """Every other line: its number, start and end, and whether it interrupts a clause."""
+    def lines(self) -> list[tuple[int, int, int]]:
+        """Every other line: its number, start and end."""
 
 def anneal(
     edges: list[tuple[int, int]], weights: list[float], start: Sequence[int], moves: int, seed: int, budget: Budget
 ) -> list[int]:
     """An elimination order whose tables are no larger in all than those of `start`."""
 
+def find_expression(variables: int, clauses: array[int], most_bits: int, budget: Budget) -> tuple[array[int], int, int]:
+    """The steps, flat; the number of colours; and a variable near which the search gave up, or 0."""
+
+def clause_closing_cycle(variables: int, clauses: array[int]) -> int: ...
+def emit_two_cnf(states: array[int], clauses: array[int], builder: Builder, budget: Budget) -> list[int]: ...
 def split(
     variables: int, clauses: array[int], scopes: array[int], small: int, budget: Budget
 ) -> tuple[array[int], array[int], list[tuple[array[int], array[int], array[int]]]] | None:

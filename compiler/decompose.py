@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -65,7 +66,9 @@ def better_orders(known: Sequence[Elimination], seconds: float, seed: int, budge
     def anneal() -> None:
         if best.width < HOPELESS:
             moves = int(seconds / _SECONDS_PER_MOVE)
-            order = _native.anneal(best.graph.edges, [1.0] * best.graph.vertices, best.order, moves, seed, budget)
+            order = _native.anneal(
+                best.graph.edges, [*map(math.log2, best.graph.sizes)], best.order, moves, seed, budget
+            )
             found.append(Elimination(best.graph, order, budget))
 
     if goatd is None:
@@ -88,7 +91,8 @@ def given_order(graph: Graph, ranks: Sequence[int], variables: int, budget: Budg
     """From the ranks of a user's decomposition of the whole formula. Clauses that it lacks go first."""
     component = graph.component
     own = [ranks[variable] for variable in component.variables]
-    own += (ranks[variables + component.origins[i]] if len(ranks) > variables else -1 for i in graph.long)
+    origins = [*(component.origins[i] for i in graph.long), *component.constraints]
+    own += (ranks[variables + origin] if variables + origin < len(ranks) else -1 for origin in origins)
     return Elimination(graph, sorted(range(graph.vertices), key=own.__getitem__), budget)
 
 

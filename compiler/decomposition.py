@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from ..circuits.errors import bad_input
-from .problem import Problem, unflatten
+from ..circuits.nodes import unflatten
+from .problem import Problem
 
 
 class Decomposition:
@@ -60,7 +61,7 @@ class Decomposition:
 
     def check_covers(self, problem: Problem) -> None:
         """It must decompose the primal graph, or the incidence graph in which the clauses follow the variables."""
-        count, clauses = problem.variables.count, unflatten(problem.literals)
+        count, clauses = problem.count, unflatten(problem.literals) + [list(c.literals) for c in problem.constraints]
         if self.vertices not in (count, count + len(clauses)):
             raise bad_input(
                 f"the decomposition has {self.vertices} vertices, but the formula's primal graph has {count} "

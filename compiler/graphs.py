@@ -7,19 +7,21 @@ narrower than both.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 from ..circuits.limits import Budget
+from .constraints import states
 from .problem import Component
 
 HOPELESS = 64  # a bag this large ends the estimate
 
 
 class Graph:
-    """The component's variables come first, then the clauses longer than `longest_clique`."""
+    """The component's variables come first, then the clauses longer than `longest_clique`, then its constraints."""
 
     def __init__(self, component: Component, longest_clique: int) -> None:
         self.component = component
@@ -27,7 +29,14 @@ class Graph:
         self.variables = len(component.variables)
         self.cliques = [clause for clause in component.clauses if len(clause) <= longest_clique]
         self.long = [i for i, clause in enumerate(component.clauses) if len(clause) > longest_clique]
-        self.vertices = self.variables + len(self.long)
+        self.constraints = list(component.constraints.values())
+        self.sizes = [2] * (self.variables + len(self.long)) + [states(constraint) for constraint in self.constraints]
+        self.vertices = len(self.sizes)
+
+    @cached_property
+    def members(self) -> list[Sequence[int]]:
+        """The literals of each vertex that is not a variable."""
+        return [*(self.component.clauses[i] for i in self.long), *(c.literals for c in self.constraints)]
 
     @property
     def name(self) -> str:
@@ -37,8 +46,8 @@ class Graph:
     def scopes(self) -> list[Sequence[int]]:
         """Sets of vertices that must share a bag, each in rising order."""
         scopes: list[Sequence[int]] = [[abs(literal) - 1 for literal in clause] for clause in self.cliques]
-        for vertex, position in enumerate(self.long, self.variables):
-            scopes += ((abs(literal) - 1, vertex) for literal in self.component.clauses[position])
+        for vertex, literals in enumerate(self.members, self.variables):
+            scopes += ((abs(literal) - 1, vertex) for literal in literals)
         return scopes
 
     @cached_property
@@ -78,7 +87,9 @@ class Elimination:
 
     def _eliminate(self, budget: Budget, give_up: int) -> None:
         graph, rank = self.graph, self.rank
-        clause_vertices = set(rank[graph.variables :])
+        sizes = [float(graph.sizes[vertex]) for vertex in self.order]
+        binary = set(sizes) == {2}
+        clause_vertices = {position for position in rank[graph.variables :] if sizes[position] <= 4}
         own: list[set[int]] = [set() for _ in rank]
         folds = [0] * len(rank)
         for scope in graph.scopes:
@@ -98,8 +109,8 @@ class Elimination:
             bag |= seen
             bag.discard(position)
             self.width = max(self.width, len(bag))
-            result = 2.0 ** min(len(bag), 900)
-            self.bags.append(Bag(2 * result, result, shared, max(len(tables) - 1, 0), folds[position]))
+            result = 2.0 ** min(len(bag), 900) if binary else min(math.prod([sizes[v] for v in bag], start=1.0), 1e270)
+            self.bags.append(Bag(sizes[position] * result, result, shared, max(len(tables) - 1, 0), folds[position]))
             if len(bag) >= give_up:
                 return
             if bag:

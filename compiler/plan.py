@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..circuits.covers import Cover
 from ..circuits.limits import Budget
 from ..circuits.nodes import Builder
+from .problem import Component
 
 # Measured on one core; only their ratios steer the choice.
 SECONDS_PER_TERM = 1.2e-9
 CACHED_ENTRIES = 1 << 18  # larger tables wait for memory
 SECONDS_PER_NODE = 8e-6  # to emit it from Python
+SECONDS_PER_GATE = 1e-6
 BITS_PER_PASS = 247  # eight primes
 BYTES_PER_ENTRY = 32
 
@@ -23,10 +26,17 @@ class Plan(NamedTuple):
     monotone: bool
     emit: Callable[[Builder, Budget], list[int]]  # returns gates whose product is the component
     width: int | None = None
+    cover: Cover | None = None  # if the weights are tied
 
 
 class NotApplicable(Exception):
     """Says which of a method's conditions fails, and where."""
+
+
+def ordinary_clauses_only(component: Component) -> None:
+    for constraint in component.constraints.values():
+        variable = abs(component.outer(constraint.literals[0]))
+        raise NotApplicable(f"variable {variable} is in a long {type(constraint).__name__.lower()} constraint")
 
 
 def passes(variables: int) -> float:

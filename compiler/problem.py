@@ -4,47 +4,61 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
 
+from ..circuits.nodes import unflatten
 from ..circuits.variables import Variables
 from ..circuits.weights import Weights
-
-
-def unflatten(literals: array[int]) -> list[list[int]]:
-    """Clauses from their literals, each ended by 0."""
-    flat, clauses, start = literals.tolist(), [], 0
-    while start < len(flat):
-        end = flat.index(0, start)
-        clauses.append(flat[start:end])
-        start = end + 1
-    return clauses
+from .constraints import Constraint
 
 
 class Problem:
-    """Clauses over variables, with default weights. Literal v is variable v - 1 being true."""
+    """Clauses and constraints over variables, with default weights. Literal v is variable v - 1 being true.
+
+    After the user's variables may come `helpers`. Each model of the user's variables must extend to them in exactly one
+    way; the circuit then has no inputs for them.
+    """
 
     def __init__(
         self,
         variables: Variables,
         literals: array[int],
+        constraints: Sequence[Constraint] = (),
         *,
+        helpers: int = 0,
         weights: Weights | None = None,
         multiplier: Fraction = Fraction(1),
     ) -> None:
         self.variables = variables
         self.literals = literals
+        self.constraints = constraints
+        self.count = variables.count + helpers
         self.weights = weights
         self.multiplier = multiplier
 
+    def with_defaults(self, weights: Weights | None, multiplier: Fraction) -> Problem:
+        other = copy(self)
+        other.weights, other.multiplier = weights, multiplier
+        return other
+
+    @cached_property
+    def clauses(self) -> int:
+        return self.literals.count(0)
+
 
 class Component:
-    """A part of a problem that shares no variable with the rest. Its literals count its own `variables` from 1."""
+    """A part of a problem that shares no variable with the rest.
+
+    Its literals count its own `variables` from 1. A clause has its literals in that order, and no variable twice.
+    """
 
     def __init__(self, variables: Sequence[int], literals: array[int], origins: Sequence[int]) -> None:
         self.variables = variables
         self.literals = literals
         self.origins = origins  # each clause's position in the problem
+        self.constraints: dict[int, Constraint] = {}  # by position in the problem, where they follow the clauses
 
     @cached_property
     def clauses(self) -> list[list[int]]:
@@ -53,4 +67,13 @@ class Component:
     @cached_property
     def lengths(self) -> list[int]:
         """The clause lengths that occur, in rising order."""
-        return sorted(set(map(len, self.clauses)))
+        return sorted(set(map(len, self.clauses))) or [0]
+
+    def outer(self, literal: int) -> int:
+        """The literal as the problem numbers it."""
+        return self.variables[literal - 1] + 1 if literal > 0 else -self.variables[-literal - 1] - 1
+
+    def describe(self, *positions: int) -> str:
+        """Names clauses for a message."""
+        numbers = [str(self.origins[position] + 1) for position in positions]
+        return f"clauses {', '.join(numbers[:-1])} and {numbers[-1]}" if len(numbers) > 1 else f"clause {numbers[0]}"

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..circuits.limits import Budget
+from ..circuits.nodes import flatten
 from . import _native
+from .constraints import SHORT, Constraint, as_clauses
 from .problem import Component, Problem
 
 SMALL = 10  # components this small are cheap by any method, so they are planned as one
@@ -19,11 +21,46 @@ class Simplified(NamedTuple):
     components: list[Component]
 
 
-def simplify(problem: Problem, budget: Budget) -> Simplified | None:
-    """None if propagation finds that there is no model."""
+def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = SHORT) -> Simplified | None:
+    """None if propagation finds that there is no model. Constraints of at most `short` variables become clauses."""
+    literals, constraints = problem.literals, list(enumerate(problem.constraints, problem.clauses))
+    values: dict[int, bool] = {}
     with budget.stage("propagating"):
-        split = _native.split(problem.variables.count, problem.literals, array("i"), SMALL, budget)
-    if split is None:
-        return None
-    fixed, free, parts = split
-    return Simplified(fixed, free, [Component(*part) for part in parts])
+        while True:
+            added, constraints = _rewrite(constraints, values, short, budget)
+            literals = literals + added if added else literals
+            scopes = flatten(constraint.literals for _, constraint in constraints)
+            split = _native.split(problem.count, literals, scopes, small, budget)
+            if split is None:
+                return None
+            fixed, free, parts = split
+            if not constraints or len(fixed) == len(values):
+                break
+            values = {abs(literal): literal > 0 for literal in fixed}
+    components = [Component(*part) for part in parts]
+    if constraints:
+        _distribute(constraints, components)
+    return Simplified(fixed, free, components)
+
+
+def _rewrite(
+    constraints: list[tuple[int, Constraint]], values: dict[int, bool], short: int, budget: Budget
+) -> tuple[array[int], list[tuple[int, Constraint]]]:
+    """Clauses for the constraints that the values leave short, and the others."""
+    added, kept = array("i"), []
+    for origin, constraint in constraints:
+        budget.check()
+        rest = constraint.assigned(values)
+        clauses = as_clauses(rest, short)
+        if clauses is None:
+            kept.append((origin, rest))
+        else:
+            added += flatten(clauses)
+    return added, kept
+
+
+def _distribute(constraints: list[tuple[int, Constraint]], components: list[Component]) -> None:
+    homes = {v + 1: (component, own) for component in components for own, v in enumerate(component.variables, 1)}
+    for origin, constraint in constraints:
+        literals = tuple(homes[x][1] if x > 0 else -homes[-x][1] for x in constraint.literals)
+        homes[abs(constraint.literals[0])][0].constraints[origin] = constraint._replace(literals=literals)

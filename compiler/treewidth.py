@@ -18,7 +18,6 @@ from .problem import Component
 WIDEST_CLIQUE = 38  # no table has more axes than this
 TRIVIAL = 0.004  # seconds of evaluation that no further planning can win back
 FIRST_SEARCH = 0.04  # seconds; shorter searches seldom beat the greedy order
-LONGEST_SEARCH = 30.0
 
 
 class TableMethod(NamedTuple):
@@ -29,6 +28,7 @@ class TableMethod(NamedTuple):
 
 METHODS = {
     "primal": TableMethod("primal", joins.DIRECT, True),
+    "splitting": TableMethod("incidence", joins.SPLITTING, False),
     "incidence": TableMethod("incidence", joins.COVERING, False),
     "incidence-monotone": TableMethod("incidence", joins.DIRECT, True),
     "mixed": TableMethod("mixed", joins.TRANSFORMED, False),
@@ -36,11 +36,15 @@ METHODS = {
 }
 
 
+def _has_rules(graph: Graph, basis: joins.Basis) -> bool:
+    return bool(graph.constraints or (graph.long and basis.union))
+
+
 def evaluation_seconds(elimination: Elimination, basis: joins.Basis) -> float:
     """About how long one exact count takes on one core."""
     terms = 0.0
     for bag in elimination.bags:
-        if basis.union is None or not elimination.graph.long:
+        if not _has_rules(elimination.graph, basis):
             each = 1 + bag.joins / 2
         else:
             each = (
@@ -54,7 +58,7 @@ def evaluation_seconds(elimination: Elimination, basis: joins.Basis) -> float:
 
 def table_plan(name: str, elimination: Elimination) -> Plan:
     method, graph = METHODS[name], elimination.graph
-    natural = bool(graph.long and method.basis.union)
+    natural = _has_rules(graph, method.basis)
     nodes = graph.vertices + len(graph.scopes) / 2 + natural * 2 * sum(bag.folds for bag in elimination.bags)
     seconds = evaluation_seconds(elimination, method.basis) + nodes * SECONDS_PER_NODE
     largest = max(bag.entries if natural else bag.result for bag in elimination.bags)
@@ -74,6 +78,7 @@ class Orders:
         self.variables = variables  # in the whole problem
         self.best: dict[int, Elimination] = {}  # by the longest clause that is a clique
         self.searched = 0.0
+        self.longest_search = 30.0
 
     def order(self, longest_clique: int) -> Elimination:
         if longest_clique not in self.best:
@@ -107,8 +112,8 @@ class Orders:
             if given_incidence:
                 raise NotApplicable("the decomposition given is of the incidence graph")
             if lengths[-1] > WIDEST_CLIQUE:
-                position = self.component.origins[list(map(len, self.component.clauses)).index(lengths[-1])]
-                raise NotApplicable(f"clause {position + 1} alone makes the width at least {lengths[-1] - 1}")
+                clause = self.component.describe(list(map(len, self.component.clauses)).index(lengths[-1]))
+                raise NotApplicable(f"{clause} alone makes the width at least {lengths[-1] - 1}")
             return [self.order(lengths[-1])]
         found = []
         for limit in (WIDEST_CLIQUE, 12, 6, 3):
@@ -122,7 +127,7 @@ class Orders:
         best = self.best_for(name)
         evaluation = evaluation_seconds(best, METHODS[name].basis)
         seconds = max(FIRST_SEARCH + len(best.graph.edges) * 2e-5, 1.5 * self.searched)
-        allowed = min(0.4 * evaluation / self.budget.threads, LONGEST_SEARCH, self.budget.remaining() / 3)
+        allowed = min(0.4 * evaluation / self.budget.threads, self.longest_search, self.budget.remaining() / 3)
         if not fits:  # only a near miss is worth a short try
             allowed = min(allowed, 1.0) if best.width < 48 else 0
         if self.ranks is not None or self.searched + seconds > allowed:

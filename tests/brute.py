@@ -6,6 +6,7 @@ import random
 from fractions import Fraction
 
 import numpy as np
+from hypothesis import assume
 from hypothesis import strategies as st
 
 
@@ -18,6 +19,59 @@ def formulas(draw, most=8):
     n = draw(st.integers(1, most))
     clause = st.lists(literals(n), min_size=2, max_size=4) | st.lists(literals(n), min_size=1, max_size=n + 1)
     return n, draw(st.lists(clause, max_size=2 * n))
+
+
+@st.composite
+def scrambled(draw, n, clauses):
+    """The same formula with its variables renumbered and flipped, and its clauses shuffled."""
+    names = [v * draw(st.sampled_from((1, -1))) for v in draw(st.permutations(range(1, n + 1)))]
+    return n, draw(st.permutations([[names[x - 1] if x > 0 else -names[-x - 1] for x in c] for c in clauses]))
+
+
+@st.composite
+def signed(draw, n, edges):
+    return draw(scrambled(n, [[v * draw(st.sampled_from((1, -1))) for v in edge] for edge in edges]))
+
+
+@st.composite
+def forests(draw, most=8):
+    n = draw(st.integers(2, most))
+    edges = [(draw(st.integers(1, v - 1)), v) for v in range(2, n + 1)]
+    return draw(signed(n, draw(st.lists(st.sampled_from(edges), max_size=n + 2)) if draw(st.booleans()) else edges))
+
+
+@st.composite
+def chains(draw, most=8):
+    """Each variable is joined to its image under a permutation, which makes cycles; dropping clauses makes paths."""
+    n = draw(st.integers(2, most))
+    edges = [edge for edge in enumerate(draw(st.permutations(range(1, n + 1))), 1) if edge[0] != edge[1]]
+    return draw(signed(n, edges[draw(st.integers(0, 2)) :]))
+
+
+def cover_clauses(nodes, edges, dangling):
+    """A variable for each edge, then for each node so many dangling ones."""
+    clauses = [[e for e, edge in enumerate(edges, 1) if node in edge] for node in range(nodes)]
+    n = len(edges)
+    for clause, count in zip(clauses, dangling):
+        clause += range(n + 1, n + count + 1)
+        n += count
+    return n, clauses
+
+
+def matrix(rows, columns, by_row=0, by_column=0):
+    edges = list(itertools.product(range(rows), range(rows, rows + columns)))
+    return cover_clauses(rows + columns, edges, [by_row] * rows + [by_column] * columns)
+
+
+@st.composite
+def covers(draw, most=8):
+    nodes = draw(st.integers(2, 5))
+    edges = draw(st.lists(st.sampled_from(list(itertools.combinations(range(nodes), 2))), unique=True, max_size=6))
+    general = cover_clauses(nodes, edges, [draw(st.integers(0, 1)) for _ in range(nodes)])
+    small = st.integers(0, 1)
+    n, clauses = draw(st.just(general) | st.builds(matrix, st.integers(1, 3), st.integers(1, 2), small, small))
+    assume(0 < n <= most + 3)
+    return draw(scrambled(n, clauses))
 
 
 def weightings(n, least=0):

@@ -14,6 +14,17 @@ from treetally.circuits.nodes import Op, RuleKind
 from treetally.compiler import decompose, treewidth
 from treetally.compiler.planner import METHODS
 
+FORMULAS = {"chains": brute.chains, "forest": brute.forests, "edge-cover": brute.covers}
+
+
+def tied_weightings(n, clauses):
+    """One pair of weights for edges between clauses and one for the others, following each variable's sign."""
+    signs = [x for clause in clauses for x in clause]
+    free = {x: 1 for v in range(1, n + 1) for x in (v, -v)}
+    return brute.weightings(2, least=-1).map(
+        lambda w: free | {s * x: w[s * signs.count(x)] for x in signs for s in (1, -1)}
+    )
+
 
 def check_answers(circuit, n, found, weights, evidence):
     assert circuit.count() == len(found)
@@ -36,8 +47,9 @@ def check_answers(circuit, n, found, weights, evidence):
 @pytest.mark.parametrize("method", ["auto", *METHODS])
 @given(data=st.data())
 def test_answers_before_and_after_saving(method, data, tmp_path_factory):
-    n, clauses = data.draw(brute.formulas())
-    weights = data.draw(brute.weightings(n) | brute.weightings(n, least=-2))
+    n, clauses = data.draw(FORMULAS.get(method, brute.formulas)())
+    untied = brute.weightings(n) | brute.weightings(n, least=-2)
+    weights = data.draw(tied_weightings(n, clauses) if method == "edge-cover" else untied)
     evidence = data.draw(st.lists(brute.literals(n), max_size=3))
     circuit = tt.compile(clauses, variables=n, method=method)
     path = tmp_path_factory.getbasetemp() / "saved.ttc"
@@ -46,10 +58,10 @@ def test_answers_before_and_after_saving(method, data, tmp_path_factory):
         check_answers(own, n, brute.models(n, clauses), weights, evidence)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@given(formula=brute.formulas(most=6))
-def test_the_polynomial_has_one_monomial_for_each_model(method, formula):
-    n, clauses = formula
+@pytest.mark.parametrize("method", sorted({*METHODS} - {"edge-cover"}))
+@given(data=st.data())
+def test_the_polynomial_has_one_monomial_for_each_model(method, data):
+    n, clauses = data.draw(FORMULAS.get(method, brute.formulas)(most=6))
     wanted = {frozenset((abs(x) - 1, int(x > 0)) for x in model): 1 for model in brute.models(n, clauses)}
     assert dict(reference.polynomial(tt.compile(clauses, variables=n, method=method)._flat)) == wanted
 
@@ -97,7 +109,7 @@ def test_long_clauses_become_vertices():
 
 
 def test_a_formula_that_cannot_fit_is_refused_with_its_width():
-    with pytest.raises(tt.LimitError, match=r"width found is \d+.* need about"):
+    with pytest.raises(tt.LimitError, match=r"width found is \d+, .* need about"):
         tt.compile(brute.random_clauses(0, 300, [3] * 1000), method="primal")
 
 

@@ -38,11 +38,16 @@ class Borrowed {
   Py_buffer view_{};
 };
 
+template <class T>
+py::memoryview as_bytes(const std::vector<T>& items) {
+  return py::memoryview::from_memory(items.empty() ? "" : reinterpret_cast<const char*>(items.data()), items.size() * sizeof(T));
+}
+
 // An array.array with the given type code.
 template <class T>
 py::object to_array(const char* code, const std::vector<T>& items) {
   py::object result = py::module_::import("array").attr("array")(code);
-  if (!items.empty()) result.attr("frombytes")(py::memoryview::from_memory(items.data(), items.size() * sizeof(T)));
+  result.attr("frombytes")(as_bytes(items));
   return result;
 }
 

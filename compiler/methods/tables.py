@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ...circuits.limits import Budget
 from ...circuits.nodes import MAX_OPERANDS, NO_VARIABLE, SUM_OUT, Builder, Rule
 from ..graphs import Elimination
-from .joins import MOBIUS, ZETA, Basis
+from .joins import MOBIUS, ZETA, Basis, Counter
 
 _LARGE = 4096  # entries, above which a table is worth some thought
 
@@ -46,7 +46,8 @@ class _Emitter:
         self.labels = [variables[vertex] if vertex < graph.variables else NO_VARIABLE for vertex in elimination.order]
         self.first = builder.new_axes(self.labels)
         axis_of = [self.first + rank for rank in elimination.rank]
-        self.bases = dict.fromkeys(axis_of[graph.variables :], basis)
+        bases: list[Basis | Counter] = [*[basis] * len(graph.long), *map(Counter, graph.constraints)]
+        self.bases = dict(zip(axis_of[graph.variables :], bases))
         self.ruled = {axis for axis, own in self.bases.items() if own.join(2, 2)}
         self.bags = elimination.bags
         self.absorbed: set[int] = set()
@@ -56,8 +57,8 @@ class _Emitter:
         self.mentions: dict[int, list[_Mask]] = {}  # masks by each axis but their first
         for clause in graph.cliques:
             self.add_mask(self.mask([(axis_of[abs(literal) - 1], literal < 0) for literal in clause]))
-        for axis, position in zip(axis_of[graph.variables :], graph.long):
-            for literal in graph.component.clauses[position]:
+        for axis, literals in zip(axis_of[graph.variables :], graph.members):
+            for literal in literals:
                 self.add_literal(axis, axis_of[abs(literal) - 1], literal > 0)
 
     def mask(self, falsified: list[tuple[int, int]]) -> _Mask:
@@ -165,6 +166,7 @@ class _Emitter:
         for axis, masks in literals:
             if axis in starting:
                 tables.append(self.contract([], starting.pop(axis), {}))
+                tables[:] = self.pair_up(tables)
             holder = next((i for i, table in enumerate(tables) if axis in table.axes), None)
             if holder is None:
                 starting[axis] = masks

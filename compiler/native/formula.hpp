@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "runtime.hpp"
+#include "gates.hpp"
 
 namespace treetally {
 
@@ -14,7 +14,6 @@ using Literals = std::vector<i32>;
 // A line that is not clause data: a comment, the header, a weight.
 struct TextLine {
   u64 number, start, end;
-  bool inside_clause;
 };
 
 struct Scan {
@@ -45,6 +44,21 @@ struct Split {
 // Propagates units and splits the rest into connected components. Each of `scopes`, laid out like clauses, also
 // connects its variables. Components of at most `small` variables come back as one part, the last.
 Split split(u32 variables, const Literals& clauses, const Literals& scopes, u32 small, Monitor& monitor);
+
+struct FoundExpression {
+  std::vector<i32> steps;  // four numbers each, as in expression.py
+  u32 width = 0;
+  u32 stuck = 0;  // a variable, from 1, near which the search gave up; or 0
+};
+
+// Gives up before a union with more than `most_bits` colours that still lack edges.
+FoundExpression find_expression(u32 variables, const Literals& clauses, u32 most_bits, Monitor& monitor);
+
+// In a 2-CNF, a clause that lies on a cycle of three or more variables, or -1.
+i64 clause_closing_cycle(u32 variables, const Literals& clauses);
+
+// `states` has two gates for each variable. Returns a gate for each tree or cycle.
+std::vector<i32> emit_two_cnf(const std::vector<i32>& states, const Literals& clauses, Gates& gates, Monitor& monitor);
 
 // Calls visit(first, last) on each clause.
 template <class Visit>

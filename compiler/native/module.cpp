@@ -26,7 +26,7 @@ Literals literals_within(py::handle buffer, u32 variables) {
 
 py::list text_lines(const Scan& scan) {
   py::list lines;
-  for (const TextLine& line : scan.lines) lines.append(py::make_tuple(line.number, line.start, line.end, line.inside_clause));
+  for (const TextLine& line : scan.lines) lines.append(py::make_tuple(line.number, line.start, line.end));
   return lines;
 }
 
@@ -39,6 +39,35 @@ py::object split_formula(u32 variables, py::handle clauses, py::handle scopes, u
     parts.append(py::make_tuple(to_array("i", part.variables), to_array("i", part.literals), to_array("i", part.origins)));
   }
   return py::make_tuple(to_array("i", result.fixed), to_array("i", result.free), parts);
+}
+
+py::tuple expression(u32 variables, py::handle clauses, u32 most_bits, py::handle budget) {
+  const Literals own = literals_within(clauses, variables);
+  const FoundExpression found =
+      released(budget, [&](Monitor& monitor) { return find_expression(variables, own, most_bits, monitor); });
+  return py::make_tuple(to_array("i", found.steps), found.width, found.stuck);
+}
+
+// Gates for a circuits.nodes.Builder to take.
+Gates gates_for(py::handle builder) {
+  const i32 one = builder.attr("node")(kOne).cast<i32>();
+  return Gates(i32(py::len(builder)), one);
+}
+
+void hand_over(Gates& gates, py::handle builder) {
+  const u64 before = py::len(builder.attr("nodes").attr("args"));
+  if (before + gates.args.size() > 0x7f000000) throw OverBudget();
+  for (u32& end : gates.ends) end += u32(before);
+  builder.attr("extend")(as_bytes(gates.ops), as_bytes(gates.ends), as_bytes(gates.args));
+}
+
+std::vector<i32> two_cnf(py::handle states, py::handle clauses, py::handle builder, py::handle budget) {
+  const std::vector<i32> own_states = Borrowed<i32>(states).copy();
+  const Literals own = literals_within(clauses, u32(own_states.size() / 2));
+  Gates gates = gates_for(builder);
+  const auto roots = released(budget, [&](Monitor& monitor) { return emit_two_cnf(own_states, own, gates, monitor); });
+  hand_over(gates, builder);
+  return roots;
 }
 
 using Edges = std::vector<std::pair<u32, u32>>;
@@ -78,6 +107,11 @@ PYBIND11_MODULE(_native, module) {
       .def_readonly("bad_line", &Scan::bad_line)
       .def_property_readonly("bad_word", [](const Scan& scan) { return py::bytes(scan.bad_word); });
   module.def("split", &split_formula);
+  module.def("find_expression", &expression);
+  module.def("clause_closing_cycle", [](u32 variables, py::handle clauses) {
+    return clause_closing_cycle(variables, literals_within(clauses, variables));
+  });
+  module.def("emit_two_cnf", &two_cnf);
   module.def("anneal", &anneal);
 }
 

@@ -53,7 +53,7 @@ Scan scan_dimacs(std::string_view text, Monitor& monitor) {
     if (*at == '%') break;
     if (!is_digit(*at) && *at != '-' && *at != '+') {
       reservation.grow(200);
-      scan.lines.push_back({line, u64(at - start), u64(end - start), !scan.literals.empty() && scan.literals.back()});
+      scan.lines.push_back({line, u64(at - start), u64(end - start)});
       continue;
     }
     if (!scan.first_line) scan.first_line = line;

@@ -11,6 +11,7 @@ from ...circuits.numbers import parse_number
 from ...circuits.variables import Variables
 from ...circuits.weights import Weights
 from .. import _native
+from ..constraints import Cardinality, Constraint, Parity
 from ..problem import Problem
 from .weight_lines import WeightLines
 
@@ -33,6 +34,7 @@ class _Reader:
         self.header: tuple[str, int, int, int] | None = None  # format, variables, clauses, line
         self.weights = WeightLines(source)
         self.multiplier = Fraction(1)
+        self.constraints: list[Constraint] = []
         self.names: list[tuple[int, str]] = []
 
     def error(self, message: str) -> InputError:
@@ -40,7 +42,7 @@ class _Reader:
 
     def read(self, data: bytes, budget: Budget) -> Problem:
         scan = _native.Scan(data, budget)
-        for self.line, start, end, _ in scan.lines():
+        for self.line, start, end in scan.lines():
             if self.line % 4096 == 0:
                 budget.check(start / len(data))
             self.read_line(data[start:end].decode())
@@ -56,19 +58,23 @@ class _Reader:
         if scan.largest > count:
             message = f"variable {scan.largest} is beyond the {count} that the header declares"
             raise bad_input(message, self.source, scan.largest_line)
-        literals, found = scan.literals(), scan.clauses
+        literals, found = scan.literals(), scan.clauses + len(self.constraints)
         if literals and literals[-1]:
             if found + 1 != expected:
                 raise bad_input("the last clause lacks its 0: is the file cut short?", self.source, scan.last_line)
             literals.append(0)
             found += 1
-        if found != expected:
+        if expected not in (found, found - len(self.constraints)):
             warn(located(f"the header declares {expected} clauses but there are {found}", self.source, self.line))
         weights = None
         if self.weights:
             weights = Weights.ones(2 * count).updated(self.weights.resolve(count, cachet=kind == "cnf"))
         return Problem(
-            Variables(count, _names(self.names, count)), literals, weights=weights, multiplier=self.multiplier
+            Variables(count, _names(self.names, count)),
+            literals,
+            self.constraints,
+            weights=weights,
+            multiplier=self.multiplier,
         )
 
     def read_line(self, text: str) -> None:
@@ -81,7 +87,10 @@ class _Reader:
         elif lower[:3] == ["c", "p", "show"] or lower[0] == "vp" or (lower[:2] == ["c", "ind"] and _numeric(words[2:])):
             raise self.error("projection is not supported")
         elif lower[0][0] == "x" and _numeric(text[1:].split()):
-            raise self.error("XOR lines are not supported")
+            self.constraints.append(Parity(self.read_literals(text[1:].split()), True))
+        elif lower[0] == "k" and len(words) > 2 and _numeric(words[1:]):
+            literals = self.read_literals(words[2:])
+            self.constraints.append(Cardinality(literals, int(words[1]), len(literals)))
         elif lower == ["c", "must", "multiply", "by"]:
             self.read_multiplier(words[4:])
         elif lower[0][0] != "c":
@@ -89,10 +98,20 @@ class _Reader:
         elif self.header is None and lower[0] == "c" and len(words) > 2 and _INTEGER.fullmatch(words[1].rstrip("$")):
             self.names.append((int(words[1].rstrip("$")), " ".join(words[2:])))
 
+    def read_literals(self, words: list[str]) -> tuple[int, ...]:
+        *literals, last = map(int, words or ["1"])
+        if last != 0 or 0 in literals:
+            raise self.error("a constraint must stand on one line, with one 0 at its end")
+        if self.header is None:
+            raise self.error("the header 'p cnf VARIABLES CLAUSES' must come first")
+        if (largest := max(map(abs, literals), default=0)) > self.header[1]:
+            raise self.error(f"variable {largest} is beyond the {self.header[1]} that the header declares")
+        return tuple(literals)
+
     def read_header(self, words: list[str]) -> None:
         if self.header is not None:
             raise self.error(f"a second header; the first is on line {self.header[3]}")
-        if len(words) > 1 and words[1].lower() not in ("cnf", "wcnf", "pcnf", "pwcnf", "wpcnf"):
+        if len(words) > 1 and words[1].lower() not in ("cnf", "xnf", "knf", "wcnf", "pcnf", "pwcnf", "wpcnf"):
             raise self.error(f"the format {words[1][:40]!r} is not supported; expected 'p cnf'")
         if len(words) not in (4, 5) or not all(re.fullmatch("[0-9]{1,100}", word) for word in words[2:]):
             raise self.error("the header must be 'p cnf VARIABLES CLAUSES'")
@@ -119,7 +138,7 @@ def _numeric(words: list[str]) -> bool:
 
 
 def _names(comments: list[tuple[int, str]], count: int) -> dict[int, str]:
-    """Comments such as `c 17 inputs` look like names. Where few variables are named, such doubtful ones are left out."""
+    """Comments such as `c 17 inputs` look like names. Where few variables are named, those are left out."""
     if 2 * len(comments) <= count:
         comments = [(number, name) for number, name in comments if " " not in name and not _STATISTICS.match(name)]
     names: dict[int, str] = {}

@@ -1,0 +1,105 @@
+"""What the planner sees in a problem, and what it would do, before any circuit is emitted."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..circuits.limits import Budget, format_seconds, format_size
+from .classes import classify
+from .expression import Expression
+from .pipeline import applying, follow_expression, prepare
+from .plan import NotApplicable, Plan
+from .planner import METHODS, Options, Planner
+from .problem import Problem
+
+LISTED = 5  # components whose every method is planned
+
+
+def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[str, Any]:
+    options.check()
+    classes, hardness = classify(problem)
+    report: dict[str, Any] = {
+        "variables": problem.variables.count,
+        "clauses": problem.clauses,
+        "constraints": len(problem.constraints),
+        "classes": classes,
+        "hardness": hardness,
+    }
+    if isinstance(options.decomposition, Expression):
+        simplified, plan = follow_expression(problem, options.decomposition, options)
+        whole = {"variables": problem.count, "clauses": problem.clauses, "choice": plan.method}
+        components = [
+            whole | {"methods": {plan.method: _estimate(plan, budget)}, "widths": {"clique-width": plan.width}}
+        ]
+        return report | {"fixed": 0, "free": len(simplified.free), "components": components, "choice": plan.method}
+    found, planners = prepare(problem, options, budget)
+    planners.sort(key=lambda planner: -len(planner.component.literals))
+    with budget.stage("planning"), applying(options.method):
+        components = [_component(planner, position < LISTED, budget) for position, planner in enumerate(planners)]
+    return report | {
+        "fixed": len(found.fixed) if found else None,
+        "free": len(found.free) if found else None,
+        "components": components,
+        "choice": "+".join(dict.fromkeys(str(component["choice"]) for component in components)) or "propagation",
+    }
+
+
+def _component(planner: Planner, in_full: bool, budget: Budget) -> dict[str, Any]:
+    planner.orders.longest_search = 1.0
+    choice = planner.best()
+    methods = {choice.method: _estimate(choice, budget)}
+    for method in (method for method in METHODS if in_full and method != choice.method):
+        try:
+            methods[method] = _estimate(planner.plan(method), budget)
+        except NotApplicable as reason:
+            methods[method] = {"applies": False, "reason": str(reason)}
+    orders = sorted(planner.orders.best.values(), key=lambda order: -order.width)
+    widths: dict[str, int | None] = {order.graph.name: order.width for order in orders}
+    if methods.get("clique-width", {}).get("applies"):
+        widths["clique-width"] = methods["clique-width"]["width"]
+    return {
+        "variables": len(planner.component.variables),
+        "clauses": len(planner.component.origins) + len(planner.component.constraints),
+        "widths": widths,
+        "methods": {method: methods[method] for method in METHODS if method in methods},
+        "choice": choice.method,
+    }
+
+
+def _estimate(plan: Plan, budget: Budget) -> dict[str, Any]:
+    return {
+        "applies": True,
+        "width": plan.width,
+        "seconds": plan.seconds,
+        "bytes": plan.memory,
+        "fits": plan.memory <= budget.memory,
+        "monotone": plan.monotone,
+    }
+
+
+def format_report(report: dict[str, Any]) -> str:
+    constraints = f", {report['constraints']:,} constraints" if report["constraints"] else ""
+    lines = [
+        f"{report['variables']:,} variables, {report['clauses']:,} clauses{constraints}",
+        f"classes: {', '.join(report['classes'])}",
+        f"counting: {report['hardness']}",
+        "propagation: there is no model"
+        if report["fixed"] is None
+        else f"propagation: {report['fixed']:,} variables fixed, {report['free']:,} free",
+    ]
+    for number, component in enumerate(report["components"][:LISTED], 1):
+        widths = ", ".join(f"{name} {width}" for name, width in component["widths"].items())
+        lines += ["", f"component {number}: {component['variables']:,} variables, {component['clauses']:,} clauses"]
+        lines += [f"  widths: {widths}"] * bool(widths)
+        for method, estimate in component["methods"].items():
+            lines.append(f"  {'*' if method == component['choice'] else ' '} {method:19} {_format_estimate(estimate)}")
+    if len(report["components"]) > LISTED:
+        lines += ["", f"and {len(report['components']) - LISTED:,} smaller components"]
+    return "\n".join([*lines, "", f"choice: {report['choice']}"])
+
+
+def _format_estimate(estimate: dict[str, Any]) -> str:
+    if not estimate["applies"]:
+        return f"does not apply: {estimate['reason']}"
+    notes = ("" if estimate["monotone"] else ", signed") + ("" if estimate["fits"] else ", does not fit")
+    return f"{format_seconds(estimate['seconds'])}, {format_size(estimate['bytes'])}{notes}"

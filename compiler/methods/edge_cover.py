@@ -1,0 +1,90 @@
+"""`edge-cover`: monotone formulas in which each variable occurs at most twice and the clauses come in groups of twins.
+
+Mauá and Cozman (2015) count LinMonCBPC formulas, the rows and columns of a matrix, as edge covers. Small ones follow
+their recursions here: Proposition 2 whitens or empties one node at a time, and Proposition 5 starts a graph that has no
+dangling edge. The weights are those of Proposition 6, with a weight for an absent edge too. Unlike the paper, we factor
+out a free edge as soon as it appears, which makes the left recursion linear.
+
+Large matrices, and the graphs of their section VI, use the single sum in circuits/covers.py.
+"""
+
+from __future__ import annotations
+
+from array import array
+from functools import cache, partial
+
+from ...circuits.covers import MAX_GATES, Cover, Groups, NotACover, TiedEdges, emit_sum
+from ...circuits.limits import Budget
+from ...circuits.nodes import ONE, Builder
+from ...circuits.symmetry import broken_tie
+from ...circuits.weights import Weights
+from ..plan import SECONDS_PER_GATE, NotApplicable, Plan, ordinary_clauses_only
+from ..problem import Component
+
+RECURSION_LIMIT = 16  # rows and columns together
+
+
+def may_apply(component: Component) -> bool:
+    return len(component.literals) - len(component.origins) <= 2 * len(component.variables)
+
+
+def plan_edge_cover(component: Component, weights: Weights | None, visible: int) -> Plan:
+    ordinary_clauses_only(component)
+    if component.variables[-1] >= visible:
+        raise NotApplicable("the model needs helper variables")
+    outer = [0, *(v + 1 for v in component.variables), *(-v - 1 for v in reversed(component.variables))]
+    cover = Cover(array("i", [outer[literal] for literal in component.literals]))
+    try:
+        groups = Groups(cover)
+    except NotACover as reason:
+        fault, literal, *positions = reason.args
+        raise NotApplicable(f"variable {abs(literal)} {fault}: see {component.describe(*positions)}") from None
+    if groups.gates > MAX_GATES:
+        witness = component.describe(*(group[0] for group in groups.summed[-2:]))
+        raise NotApplicable(f"the clauses fall into {len(groups.groups)} groups of twins, too many: see {witness}")
+    if weights and (pair := broken_tie(groups.ties, weights)):
+        raise NotApplicable(f"variables {pair[0] + 1} and {pair[1] + 1} are alike but have different weights")
+    seconds = groups.gates * (SECONDS_PER_GATE + len(component.variables) ** 1.6 * 2e-13)
+    return Plan("edge-cover", seconds, 64 * groups.gates, False, partial(_emit, groups), cover=cover)
+
+
+def _emit(groups: Groups, builder: Builder, budget: Budget) -> list[int]:
+    is_matrix = len(groups.closed) == len(groups.summed) == 1 and not groups.edge(groups.summed[0], groups.summed[0])
+    if is_matrix and len(groups.cover.neighbours) <= RECURSION_LIMIT:
+        return [_recursions(groups, builder)]
+    return [emit_sum(groups, builder, budget)]
+
+
+def _recursions(groups: Groups, builder: Builder) -> int:
+    (rows,), (columns,) = groups.closed, groups.summed
+    edges, cell = TiedEdges(builder), groups.between(rows, columns)
+
+    def dangling(group: list[int], cells: int, free: bool) -> list[int]:
+        """A node's own dangling edges, and the cells that dangle since their other end was whitened."""
+        kinds = [*groups.dangling(group), (cell, cells)]
+        return [gate for edge, count in kinds for gate in edges.gates(edge, count * free, count * (not free))]
+
+    @cache
+    def covers(m: int, n: int, by_row: int, by_column: int) -> int:
+        """Of m black rows and n black columns, with so many dangling cells at each."""
+        if n == 0 == m:
+            return ONE
+        if n == 0:  # the left recursion
+            rest = covers(m - 1, 0, by_row, 0)
+            whitened, emptied = (builder.product([*dangling(rows, by_row, free), rest]) for free in (True, False))
+            return builder.signed_sum([whitened], [emptied])
+        if m and not (by_row or by_column or groups.dangling(rows) or groups.dangling(columns)):  # Proposition 5
+            emptied_ends = [
+                (m, covers(m, n - 1, 0, 0)),
+                (n, covers(m - 1, n, 0, 0)),
+                (m + n - 1, covers(m - 1, n - 1, 0, 0)),
+            ]
+            return builder.signed_sum(
+                [builder.product([*edges.gates(cell, 1, 0), covers(m - 1, n - 1, 1, 1)])],
+                [builder.product([*edges.gates(cell, 0, absent), rest]) for absent, rest in emptied_ends],
+            )
+        whitened = builder.product([*dangling(columns, by_column, True), covers(m, n - 1, by_row + 1, by_column)])
+        emptied = builder.product([*dangling(columns, by_column + m, False), covers(m, n - 1, by_row, by_column)])
+        return builder.signed_sum([whitened], [emptied])
+
+    return covers(len(rows), len(columns), 0, 0)

@@ -1,0 +1,51 @@
+"""`chains` and `forest`: 2-CNF in which no variable occurs more than twice, and 2-CNF whose graph has no cycle.
+
+Both are in Roth (1996), Appendix A.4. He composes chains by the counts for each value of their two ends, and counts
+trees from the leaves up. With weights, the first is a product of 2 x 2 matrices, and a cycle is its trace. That needs
+no case analysis by sign, so it also avoids his Lemmas A.4 (i) and A.7 (iii), which are wrong as printed, and the
+forests need not be monotone or Horn. A long chain is multiplied in halves, so that an exact count multiplies integers
+of like size; a tree is cut into such chains along its heaviest children. The loops are in native/two_cnf.cpp.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from ...circuits.limits import Budget
+from ...circuits.nodes import Builder
+from .. import _native
+from ..plan import NotApplicable, Plan, ordinary_clauses_only
+from ..problem import Component
+
+
+def plan_chains(component: Component) -> Plan:
+    _require_binary(component)
+    counts = Counter(map(abs, component.literals))
+    del counts[0]
+    ((variable, most),) = counts.most_common(1)
+    if most > 2:
+        positions = [i // 3 for i, literal in enumerate(component.literals) if abs(literal) == variable]
+        raise NotApplicable(f"variable {component.outer(variable)} occurs in {component.describe(*positions[:3])}")
+    return _plan("chains", component)
+
+
+def plan_forest(component: Component) -> Plan:
+    _require_binary(component)
+    position = _native.clause_closing_cycle(len(component.variables), component.literals)
+    if position >= 0:
+        raise NotApplicable(f"{component.describe(position)} lies on a cycle")
+    return _plan("forest", component)
+
+
+def _require_binary(component: Component) -> None:
+    ordinary_clauses_only(component)
+    if len(component.literals) != 3 * len(component.origins):
+        position = next(i for i, literal in enumerate(component.literals[2::3]) if literal)
+        raise NotApplicable(f"{component.describe(position)} has more than two literals")
+
+
+def _plan(method: str, component: Component) -> Plan:
+    def emit(builder: Builder, budget: Budget) -> list[int]:
+        return _native.emit_two_cnf(builder.states(component.variables), component.literals, builder, budget)
+
+    return Plan(method, 2e-6 * len(component.variables), 400.0 * len(component.variables), True, emit)

@@ -1,0 +1,15 @@
+"""Parses a file with one of the grammars."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...circuits.errors import InputError
+from ...grammars import ParseError, parse
+
+
+def parse_file(grammar: str, start: str, text: str, source: str) -> Any:
+    try:
+        return parse(grammar, start, text)
+    except ParseError as error:
+        raise InputError(f"{source}, line {error.line}, column {error.column}: {error}\n{error.excerpt}") from None
