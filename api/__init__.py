@@ -8,6 +8,7 @@
 from ._circuit import Circuit
 from ._constraints import at_least, at_least_half, at_most, exactly, exactly_one, not_all_equal, relation, xor
 from ._entry import compile, explain, load
+from ._network import Network
 from .circuits.errors import Error, InputError, InputWarning, LimitError, QueryError
 
 __version__ = "0.1.0"
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "LimitError",
+    "Network",
     "QueryError",
     "at_least",
     "at_least_half",

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
+from ._results import assignment, best_assignment, by_state, partial_assignment
 from ._sources import Source
-from ._weights import WeightChanges, changed_weights
+from ._weights import WeightChanges, by_table, changed_weights, with_tables
 from .circuits import language, ttc
 from .circuits.circuit import FlatCircuit
 from .circuits.conditions import Condition, combine
@@ -18,7 +20,6 @@ from .circuits.language import Given
 from .circuits.limits import Budget
 from .circuits.numbers import Real
 from .circuits.queries import Queries
-from .circuits.variables import Variables
 
 T = TypeVar("T")
 
@@ -32,27 +33,13 @@ class Limits(NamedTuple):
         return Budget(*self)
 
 
-class ByName(dict[str, Any]):
-    """Results by variable. The number 3 finds the variable named "3"."""
-
-    def __missing__(self, key: object) -> Any:
-        if isinstance(key, str) or str(key) not in self:
-            raise KeyError(key)
-        return self[str(key)]
-
-
-def by_state(variables: Variables, values: Iterable[Any]) -> ByName:
-    """{variable: {state: value}} from one value for each input."""
-    remaining = iter(values)
-    return ByName({name: dict(zip(states, remaining)) for name, states in variables.listing})
-
-
 class Circuit:
     """A compiled model, from `compile` or `load`. It never changes, and several threads may query it at once.
 
-    `given` is a condition: a formula as text, a list of literals, or a dict from variables to states. `weights`
-    replaces some default weights for one call: a dict by literal, or the path of a file of weight lines. With `exact`,
-    results are fractions. A result beyond the range of floats is a `gmpy2.mpfr`.
+    `given` is a condition: a formula as text, a list of literals, or a dict from variables to states. In a dict, a list
+    of likelihoods in place of a state is soft evidence. `weights` replaces some default weights for one call: a dict by
+    literal, or the path of a file of weight lines. With `exact`, results are fractions. A result beyond the range of
+    floats is a `gmpy2.mpfr`.
     """
 
     def __init__(self, flat: FlatCircuit, budget: Callable[[], Budget], source: Source | None = None) -> None:
@@ -94,46 +81,148 @@ class Circuit:
         """Whether the circuit never subtracts."""
         return not self._flat.program.signed
 
-    def count(self, given: Given = None) -> int:
-        """The exact number of models, whatever their weights."""
-        return self._ask(Queries.count, self._condition(given))
+    @property
+    def tables(self) -> Mapping[str, Any]:
+        """A network's tables as arrays, by the name of their node. The last axis is the node's."""
+        return by_table(self._flat, self._flat.weights.doubles if self._flat.weights else ())
+
+    def states(self, variable: str | int) -> tuple[str, ...]:
+        """A variable's states, in the order that arrays have them."""
+        return self._flat.variables.states(self._flat.variables.find(variable))
+
+    def with_tables(self, tables: Mapping[Any, Any]) -> Circuit:
+        """The same circuit with other numbers in some of its tables. Nothing is compiled."""
+        return Circuit(self._flat.with_defaults(with_tables(self._flat, tables), self._flat.multiplier), self._budget)
+
+    def count(self, given: Given = None) -> int | Real:
+        """The exact number of models, whatever their weights. For a network, the weight of the evidence."""
+        if self._flat.factors:
+            return self._ask_given(Queries.weighted_count, given)  # type: ignore[return-value]
+        return self._ask(Queries.count, language.condition(given, self._flat.variables))
 
     def weighted_count(
         self, weights: WeightChanges = None, given: Given = None, *, exact: bool = False
     ) -> Real | Fraction:
         """The sum over the models of the product of their literals' weights."""
-        return self._ask(Queries.weighted_count, self._condition(given), weights=weights, exact=exact)
+        return self._ask_given(Queries.weighted_count, given, weights, exact)
 
     def probability(
         self, query: Given, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Real | Fraction:
         """The probability of a query such as "P(3 | -5, 7)" or "rain or sprinkler"."""
         event, own = language.query(query, self._flat.variables)
-        condition = combine("and", [own, self._condition(given)])
-        return self._ask(Queries.probability, event, condition, weights=weights, exact=exact)
+        return self._ask_given(lambda q, more: q.probability(event, combine("and", [own, more])), given, weights, exact)
 
     def marginals(
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Mapping[str, dict[str, Real | Fraction]]:
         """The probability of every state of every variable, as {variable: {state: p}}."""
-        shares = self._ask(Queries.marginals, self._condition(given), weights=weights, exact=exact)
-        return by_state(self._flat.variables, shares)
+        return by_state(self._flat.variables, self._ask_given(Queries.marginals, given, weights, exact))
+
+    def joint(
+        self, variables: Iterable[str | int], given: Given = None, *, weights: WeightChanges = None, exact: bool = False
+    ) -> dict[tuple[str, ...], Real | Fraction]:
+        """The probability of each combination of a few variables' states."""
+        chosen = self._flat.variables.find_all(variables)
+        shares = self._ask_given(lambda queries, own: queries.joint(chosen, own), given, weights, exact)
+        return dict(zip(product(*map(self._flat.variables.states, chosen)), shares))
+
+    def gradient(
+        self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
+    ) -> Mapping[str, dict[str, Real | Fraction]]:
+        """The derivative of the weighted count by the weight of each state, as {variable: {state: d}}."""
+        return by_state(self._flat.variables, self._ask_given(Queries.gradient, given, weights, exact))
+
+    def table_gradient(self, given: Given = None, *, exact: bool = False) -> Mapping[str, Any]:
+        """The derivative of a network's count by each entry of each table, shaped like `tables`."""
+        return by_table(self._flat, self._ask_given(Queries.gradient, given, None, exact))
+
+    def marginals_batch(self, cases: Any, *, weights: WeightChanges = None, strict: bool = True) -> Mapping[str, Any]:
+        """The marginals of many cases, as {variable: array[case, state]}.
+
+        `cases` is a list of evidence dicts or of lists of literals, a pandas frame or a dict of columns, or an
+        array[case, variable] of state indices. None, NaN, "" and index -1 are unobserved. An impossible case is an
+        error, or without `strict` a row of NaN.
+        """
+        from . import _batches
+
+        return self._ask(_batches.marginals, _batches.read_cases(cases, self._flat.variables), strict, weights=weights)
+
+    def probability_batch(self, cases: Any, *, weights: WeightChanges = None) -> Any:
+        """The probability of each case's evidence, as an array. The cases are those of `marginals_batch`."""
+        from . import _batches
+
+        return self._ask(_batches.probabilities, _batches.read_cases(cases, self._flat.variables), weights=weights)
+
+    def weighted_count_batch(self, weights: Any) -> Any:
+        """A weighted count for each case of array[case, variable, state], or each row of a frame of literals."""
+        from . import _batches
+
+        return self._ask(_batches.weighted_counts, weights)
+
+    def mpe(self, given: Given = None, *, weights: WeightChanges = None) -> Mapping[str, str]:
+        """The most probable explanation, as {variable: state}. Its attribute `log10` is that of its weight."""
+        from .circuits.assignments import most_probable
+
+        return best_assignment(self._flat.variables, *self._ask_given(most_probable, given, weights))
+
+    def sample(
+        self, n: int = 1, given: Given = None, *, seed: int | None = None, weights: WeightChanges = None
+    ) -> list[Mapping[str, str]]:
+        """Independent models, each as likely as its weight. The same seed gives the same ones from the same circuit."""
+        from .circuits.assignments import sample
+
+        drawn = self._ask_given(lambda queries, own: sample(queries, own, n, seed), given, weights)
+        return [assignment(self._flat.variables, states) for states in drawn.tolist()]
+
+    def models(self, given: Given = None) -> Iterator[Mapping[str, str]]:
+        """Every model once, lazily. In a network, those are the assignments whose probability is not 0."""
+        return self._models(language.condition(given, self._flat.variables))
+
+    def entails(self, claim: Given, given: Given = None) -> bool:
+        """Whether every model that satisfies the condition satisfies the claim."""
+        return self._ask(Queries.entails, *(language.condition(own, self._flat.variables) for own in (claim, given)))
+
+    def forced(self, given: Given = None) -> Mapping[str, str]:
+        """The variables that have the same state in every model, with that state."""
+        variables = self._flat.variables
+        return partial_assignment(variables, self._ask(Queries.forced, language.condition(given, variables)))
 
     def save(self, path: Path) -> None:
         """Writes a .ttc file, with the names and the default weights."""
         ttc.save(self._flat, path)
 
-    def _condition(self, given: Given) -> Condition:
-        return language.condition(given, self._flat.variables)
+    def _models(self, condition: Condition) -> Iterator[Mapping[str, str]]:
+        from .circuits.assignments import enumerate_models
 
-    def _ask(self, question: Callable[..., T], *args: Any, weights: WeightChanges = None, exact: bool = False) -> T:
+        found = self._ask(enumerate_models, condition, self._budget)
+        return (assignment(self._flat.variables, states) for states in found)
+
+    def _ask_given(
+        self,
+        question: Callable[[Queries, Condition], T],
+        given: Given,
+        weights: WeightChanges = None,
+        exact: bool = False,
+    ) -> T:
+        condition, soft = language.evidence(given, self._flat.variables)
+        return self._ask(question, condition, weights=weights, exact=exact, soft=soft)
+
+    def _ask(
+        self,
+        question: Callable[..., T],
+        *args: Any,
+        weights: WeightChanges = None,
+        exact: bool = False,
+        soft: Mapping[int, float] | None = None,
+    ) -> T:
         """Calls question(queries, *args). What this circuit cannot answer goes to a monotone one of the same model."""
         budget = self._budget()
         own = changed_weights(self._flat, weights, budget)
         try:
-            return question(Queries(self._flat, own, budget, exact), *args)
+            return question(Queries(self._flat, own, budget, exact, soft), *args)
         except Unsupported:
             self._monotone = self._monotone or (self._source.monotone_circuit(budget) if self._source else None)
             if self._monotone is None:
                 raise
-        return question(Queries(self._monotone, own, budget, exact), *args)
+        return question(Queries(self._monotone, own, budget, exact, soft), *args)

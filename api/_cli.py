@@ -17,8 +17,9 @@ from .circuits.errors import Error, InputWarning, LimitError
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--given": {"metavar": "CONDITION", "action": "append", "help": "a formula that is taken to hold; may be repeated"},
-    "--evidence": {"metavar": "FILE", "help": "a file of conditions, one a line"},
-    "--weights": {"metavar": "FILE", "help": "weight lines that replace the default weights"},
+    "--evidence": {"metavar": "FILE", "help": "a file of conditions, one a line, or UAI evidence"},
+    "--likelihood": {"metavar": "NAME=L1,L2", "action": "append", "help": "soft evidence: a number for each state"},
+    "--weights": {"metavar": "FILE", "help": "weight lines, or a network with other tables"},
     "--unweighted": {"action": "store_true", "help": "drop the default weights"},
     "--exact": {"action": "store_true", "help": "answer with fractions"},
     "--method": {"metavar": "NAME", "default": "auto", "help": "how to compile (default: auto)"},
@@ -30,7 +31,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--threads": {"metavar": "N", "type": int, "help": "(default: one for each core)"},
     "--json": {"action": "store_true", "help": "print the result as JSON"},
 }
-_QUERYING = ("--given", "--evidence", "--exact")
+_QUERYING = ("--given", "--evidence", "--likelihood", "--exact")
+_LOGICAL = ("--likelihood", "--exact")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,11 +52,32 @@ def _parser() -> argparse.ArgumentParser:
 
     own = command("compile", "compile a model and save the circuit", without=_QUERYING)
     own.add_argument("-o", "--output", metavar="FILE.ttc", required=True, help="where to save the circuit")
-    command("count", "print the number of models, or their weight if there are weights")
+
+    def with_cases(own: argparse.ArgumentParser) -> None:
+        own.add_argument("--cases", metavar="FILE.csv", help="answer for each row of evidence, as CSV")
+        own.add_argument("-o", "--output", metavar="FILE.csv", help="where the answers to --cases go")
+
+    with_cases(command("count", "print the number of models, or their weight if there are weights"))
     own = command("query", "print the probability of each query")
     own.add_argument("queries", metavar="QUERY", nargs="*", help="such as 'P(3 | -5, 7)'")
     own.add_argument("--file", metavar="FILE", help="a file of queries, one a line")
-    command("marginals", "print the probability of every state of every variable")
+    with_cases(command("marginals", "print the probability of every state of every variable"))
+    command("joint", "print the joint distribution of a few variables").add_argument(
+        "names", metavar="VARIABLE", nargs="+"
+    )
+    own = command("gradient", "print the derivative of the weighted count by each weight")
+    own.add_argument("--tables", action="store_true", help="by each entry of a network's tables instead")
+    command("mpe", "print the most probable assignment", without=["--exact"])
+    own = command("sample", "print random models, each as likely as its weight", without=["--exact"])
+    own.add_argument("-n", type=int, default=1, help="how many (default: 1)")
+    own.add_argument("--seed", type=int, help="the same seed gives the same samples from the same circuit")
+    command("models", "list the models", without=_LOGICAL).add_argument(
+        "--limit", metavar="N", type=int, help="stop after N"
+    )
+    command("entails", "say whether a claim holds in every model", without=_LOGICAL).add_argument(
+        "claim", metavar="CLAIM"
+    )
+    command("forced", "print the variables that have the same state in every model", without=_LOGICAL)
     command("explain", "print the model's structure, each method's estimated cost, and the choice", without=_QUERYING)
     return parser
 
@@ -65,6 +88,8 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     for word in words:
         if joined[-1:] == ["--given"]:
             joined[-1] += f"={word}"
+        elif joined[:1] == ["entails"] and len(joined) == 2 and not word.startswith("--") and word != "-h":
+            joined.append(" " + word)
         else:
             joined.append(word)
     parser = _parser()
@@ -73,6 +98,8 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:
         arguments.queries += rest
+    if getattr(arguments, "output", None) and getattr(arguments, "cases", "") is None:
+        parser.error("-o goes with --cases")
     return arguments
 
 

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import os
+from itertools import islice, product
 
-from ._circuit import by_state
-from ._request import Request
-from .circuits import language, numbers
-from .circuits.conditions import combine
+from ._printing import assignment_printer, columns, state_table, to_json
+from ._request import Request, each_line
+from ._results import assignment, by_state, partial_assignment
+from ._weights import by_table
+from .circuits import files, language, numbers
+from .circuits.conditions import combine, cubes
 from .circuits.errors import InputError
+from .circuits.evaluate import Goal
 from .circuits.numbers import format_number
 from .circuits.queries import Queries
 
 
 def compile(request: Request) -> None:
-    source, output = request.arguments.input, request.arguments.output
-    if os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
-        raise InputError(f"{output}: the output would replace the input")
+    output = _output(request, request.arguments.input)
     circuit = request.circuit
     circuit.save(output)
     if output == "-":
@@ -29,7 +31,9 @@ def compile(request: Request) -> None:
 
 
 def count(request: Request) -> None:
-    given, weighted = request.given, request.flat.weighted
+    if request.arguments.cases:
+        return _answer_cases(request, Goal.VALUE)
+    given, weighted = request.given, request.flat.weighted or request.soft
     value = request.ask(Queries.weighted_count, given) if weighted else request.ask(Queries.count, given)
     text = format_number(value)
     if not request.arguments.json:
@@ -38,7 +42,7 @@ def count(request: Request) -> None:
         "count": text,
         "log10": numbers.log10(value) if value else None,
         "exact": request.arguments.exact or not weighted,
-        "satisfiable": bool(value or request.ask(Queries.models, given)),
+        "satisfiable": bool(value or request.ask(Queries.satisfiable, given)),
     }
     request.answer(result, lambda: text)
 
@@ -55,22 +59,94 @@ def query(request: Request) -> None:
     shared = request.given
     answers = [*map(probability, arguments.queries)]
     if arguments.file:
-        answers += request.each_line(arguments.file, probability)
+        answers += each_line(
+            files.read_text(arguments.file, request.budget), files.source_name(arguments.file), probability
+        )
     request.answer({"probabilities": answers}, lambda: "\n".join(map(format_number, answers)))
 
 
 def marginals(request: Request) -> None:
+    if request.arguments.cases:
+        return _answer_cases(request, Goal.MARGINALS)
     result = by_state(request.variables, request.ask(Queries.marginals, request.given))
+    request.answer({"marginals": result}, lambda: state_table("probability", result))
 
-    def table() -> str:
-        rows = [("variable", "state", "probability")]
-        rows += ((name, state, format_number(p)) for name, states in result.items() for state, p in states.items())
-        first, second = (min(max(len(row[column]) for row in rows), 48) for column in (0, 1))
-        return "\n".join(f"{name:{first}}  {state:{second}}  {p}" for name, state, p in rows)
 
-    request.answer({"marginals": result}, table)
+def joint(request: Request) -> None:
+    variables = request.variables
+    chosen = variables.find_all(request.arguments.names)
+    names, shares = list(map(variables.name, chosen)), request.ask(Queries.joint, chosen, request.given)
+    rows = list(zip(product(*map(variables.states, chosen)), shares))
+    result = {"variables": names, "joint": [{"states": list(states), "probability": share} for states, share in rows]}
+    request.answer(result, lambda: columns([(*names, "probability"), *((*own, format_number(p)) for own, p in rows)]))
+
+
+def gradient(request: Request) -> None:
+    derivatives, variables = request.ask(Queries.gradient, request.given), request.variables
+    if not request.arguments.tables:
+        result = by_state(variables, derivatives)
+        return request.answer({"gradient": result}, lambda: state_table("derivative", result))
+    factors = request.flat.factors
+    entries = ((factor.name, own) for factor in factors for own in product(*map(variables.states, factor.scope)))
+    rows = (
+        (name, ", ".join(own), format_number(d)) for (name, own), d in zip(entries, derivatives[variables.inputs :])
+    )
+    tables = {name: table.tolist() for name, table in by_table(request.flat, derivatives).items()}
+    request.answer({"tables": tables}, lambda: columns([("table", "entry", "derivative"), *rows]))
+
+
+def mpe(request: Request) -> None:
+    from .circuits.assignments import most_probable
+
+    states, log10 = request.ask(most_probable, request.given)
+    best = assignment(request.variables, states)
+    request.answer({"assignment": best, "log10": log10}, lambda: assignment_printer(request.variables)(best))
+
+
+def sample(request: Request) -> None:
+    from .circuits.assignments import sample
+
+    drawn = request.ask(sample, request.given, request.arguments.n, request.arguments.seed)
+    samples = [assignment(request.variables, states) for states in drawn.tolist()]
+    request.answer({"samples": samples}, lambda: "\n".join(map(assignment_printer(request.variables), samples)))
+
+
+def models(request: Request) -> None:
+    if (request.arguments.limit or 0) < 0:
+        raise InputError("--limit cannot be negative")
+    show = to_json if request.arguments.json else assignment_printer(request.variables)
+    for model in islice(request.circuit._models(request.given), request.arguments.limit):
+        request.print(show(model))
+        request.budget.check()
+
+
+def entails(request: Request) -> None:
+    holds = request.ask(Queries.entails, language.condition(request.arguments.claim, request.variables), request.given)
+    request.answer({"entails": holds}, lambda: str(holds).lower())
+
+
+def forced(request: Request) -> None:
+    found = partial_assignment(request.variables, request.ask(Queries.forced, request.given))
+    request.answer({"forced": found}, lambda: assignment_printer(request.variables)(found))
 
 
 def explain(request: Request) -> None:
     explanation = request.source.explain(request.budget)
     request.answer(explanation, lambda: str(explanation))
+
+
+def _answer_cases(request: Request, goal: Goal) -> None:
+    from ._case_files import answer_cases
+
+    arguments, shared = request.arguments, cubes(request.given, request.budget)
+    if len(shared) != 1 or arguments.exact or arguments.json:
+        raise InputError("--cases writes CSV in floating point, and any --given must be a list of states")
+    with files.writing(_output(request, arguments.input, arguments.cases)) as out:
+        request.ask(answer_cases, arguments.cases, goal, shared[0], out)
+
+
+def _output(request: Request, *inputs: str) -> str:
+    output: str = request.arguments.output or "-"
+    if any(os.path.exists(path) and os.path.exists(output) and os.path.samefile(path, output) for path in inputs):
+        raise InputError(f"{output}: the output would replace the input")
+    return output

@@ -21,7 +21,7 @@ def compile(
     memory: int | str | None = None,
     threads: int | None = None,
 ) -> Circuit:
-    """Compiles a model: the path of a file, a list of clauses, or a PySAT formula.
+    """Compiles a model: the path of a file, a list of clauses, a `Network`, or an object of PySAT, pgmpy or pyAgrum.
 
     `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file or a k-expression to follow.
     `variables` is their number, where the source does not state it. `timeout` (seconds), `memory` (bytes, or text such

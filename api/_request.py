@@ -11,15 +11,15 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from ._circuit import Circuit
+from ._printing import to_json
 from ._progress import ProgressLine
 from ._sources import Source
 from ._weights import changed_weights
 from .circuits import files, language
 from .circuits.circuit import FlatCircuit
-from .circuits.conditions import Condition, combine
-from .circuits.errors import QueryError, located
+from .circuits.conditions import Condition, combine, has_state
+from .circuits.errors import InputError, QueryError, located
 from .circuits.limits import Budget
-from .circuits.numbers import format_number
 from .circuits.variables import Variables
 
 T = TypeVar("T")
@@ -39,6 +39,8 @@ class Request:
             arguments.input, arguments.variables, arguments.method, arguments.monotone, arguments.decomposition, budget
         )
         weights, multiplier = source.found.weights, source.found.multiplier
+        if arguments.unweighted and source.found.factors:
+            raise InputError("--unweighted does not apply to a network")
         if arguments.unweighted:  # a multiplier that is not a whole number is a weight, and goes with the others
             weights, multiplier = None, multiplier if multiplier.denominator == 1 else Fraction(1)
         source.found = source.found.with_defaults(weights, multiplier)
@@ -64,23 +66,34 @@ class Request:
     def given(self) -> Condition:
         variables = self.variables
         parts = [language.condition(_as_formula(text), variables) for text in self.arguments.given or ()]
-        if self.arguments.evidence:
-            parts += self.each_line(
-                self.arguments.evidence, lambda text: language.condition(_as_formula(text), variables)
-            )
+        if path := self.arguments.evidence:
+            from .compiler.readers import uai
+
+            text, source = files.read_text(path, self.budget), files.source_name(path)
+            if variables.labels and uai.is_uai_evidence(text):
+                parts += (
+                    has_state(v, state, variables.size(v))
+                    for v, state in uai.read_uai_evidence(text, source, variables)
+                )
+            else:
+                parts += each_line(text, source, lambda line: language.condition(_as_formula(line), variables))
         return combine("and", parts)
 
-    def ask(self, question: Callable[..., T], *args: Any) -> T:
-        return self.circuit._ask(question, *args, exact=self.arguments.exact)
+    @cached_property
+    def soft(self) -> dict[int, float]:
+        found: dict[int, float] = {}
+        for text in getattr(self.arguments, "likelihood", None) or ():
+            name, _, listed = text.rpartition("=")
+            try:
+                found |= language.likelihoods(self.variables, name.strip(), list(map(float, listed.split(","))))
+            except ValueError:
+                raise QueryError(
+                    f"expected --likelihood VARIABLE=L1,L2,... with a number for each state, not {text!r}"
+                ) from None
+        return found
 
-    def each_line(self, path: str, read: Callable[[str], T]) -> Iterator[T]:
-        """Reads the lines that are neither blank nor # comments."""
-        for number, line in enumerate(files.read_text(path, self.budget).split("\n"), 1):
-            if line.strip() and not line.lstrip().startswith("#"):
-                try:
-                    yield read(line)
-                except QueryError as error:
-                    raise QueryError(located(str(error), files.source_name(path), number)) from None
+    def ask(self, question: Callable[..., T], *args: Any) -> T:
+        return self.circuit._ask(question, *args, exact=getattr(self.arguments, "exact", False), soft=self.soft)
 
     def print(self, text: str) -> None:
         if self.progress:
@@ -91,21 +104,18 @@ class Request:
         self.print(to_json(result) if self.arguments.json else text())
 
 
+def each_line(text: str, source: str, read: Callable[[str], T]) -> Iterator[T]:
+    """Reads the lines that are neither blank nor # comments."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip() and not line.lstrip().startswith("#"):
+            try:
+                yield read(line)
+            except QueryError as error:
+                raise QueryError(located(str(error), source, number)) from None
+
+
 def _as_formula(text: str) -> str:
     """Allows the DIMACS way to list literals: 3 -5 7 0."""
     if re.fullmatch(r"\s*-?\d+(\s+-?\d+)+\s*", text):
         return ", ".join(re.sub(r"\s0\s*$", "", text).split())
     return text
-
-
-def to_json(value: Any) -> str:
-    """Unlike the json module, this writes a number at any exponent. A fraction becomes a string."""
-    import json
-
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(key)}: {to_json(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(to_json, value)) + "]"
-    if value is None or isinstance(value, str | bool):
-        return json.dumps(value)
-    return f'"{format_number(value)}"' if isinstance(value, Fraction) else format_number(value)

@@ -6,6 +6,7 @@ import os
 import re
 from typing import TYPE_CHECKING, Any
 
+from ._network import Network
 from .circuits import files, ttc
 from .circuits.circuit import FlatCircuit
 from .circuits.errors import InputError
@@ -20,18 +21,20 @@ if TYPE_CHECKING:
 
 
 def read(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCircuit:
+    if isinstance(source, Network):
+        return source._problem()
     if not isinstance(source, str | os.PathLike):
-        from .compiler.readers.clauses import from_clauses
+        from .compiler.readers.formats import from_object
 
-        return from_clauses(source, variables)
+        return from_object(source, variables)
     data, name = files.read_bytes(source, budget), files.source_name(source)
     found: Problem | FlatCircuit
     if ttc.is_saved_circuit(data):
         found = ttc.load(data, name, budget)
     else:
-        from .compiler.readers.dimacs import read_dimacs
+        from .compiler.readers.formats import read_model
 
-        found = read_dimacs(files.to_utf8(data, name), name, budget)
+        found = read_model(files.to_utf8(data, name), name, budget)
     if variables not in (None, found.variables.count):
         raise InputError(f"{name} states that it has {found.variables.count} variables, not {variables}")
     return found
@@ -46,7 +49,7 @@ def options(method: str, monotone: bool, decomposition: Path | None, budget: Bud
     if re.search(r"^\s*(variable|clause|union|positive|negative|recolour)\s*\(", text, re.MULTILINE):
         from .compiler.readers.expression import read_expression
 
-        return Options(method, monotone, read_expression(text, name))
+        return Options(method, monotone, read_expression(text, name, budget))
     from .compiler.readers.pace import read_td
 
     return Options(method, monotone, read_td(text, name))

@@ -1,16 +1,19 @@
-"""Weights that a user gives for one query."""
+"""Weights and tables that a user gives in place of the defaults."""
 
 from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+from . import _sources
+from ._results import ByName
 from .circuits import files
 from .circuits.circuit import FlatCircuit
-from .circuits.errors import InputError
+from .circuits.errors import InputError, suggestion
 from .circuits.files import Path
 from .circuits.limits import Budget
 from .circuits.numbers import to_fraction
@@ -29,6 +32,8 @@ def changed_weights(circuit: FlatCircuit | Problem, changes: WeightChanges, budg
     variables = circuit.variables
     by_input: dict[int, Fraction | float] = {}
     if isinstance(changes, str | os.PathLike):
+        if circuit.factors:
+            return _network_weights(circuit, changes, budget)
         from .compiler.readers.weight_lines import read_weights
 
         by_input = read_weights(files.read_text(changes, budget), files.source_name(changes), variables.count)
@@ -41,6 +46,46 @@ def changed_weights(circuit: FlatCircuit | Problem, changes: WeightChanges, budg
     else:
         raise InputError(f"weights are a dict by literal or the path of a file, not a {type(changes).__name__}")
     return (circuit.weights or Weights.ones(variables.inputs)).updated(by_input)
+
+
+def _network_weights(circuit: FlatCircuit | Problem, path: Path, budget: Budget) -> Weights | None:
+    """The tables of another file of the same network."""
+    other = _sources.read(path, None, budget)
+    if other.variables.listing != circuit.variables.listing or list(other.factors) != list(circuit.factors):
+        raise InputError(
+            f"{files.source_name(path)}: new tables need the same nodes, states and arcs, in the same order"
+        )
+    return other.weights
+
+
+def with_tables(circuit: FlatCircuit, tables: Mapping[Any, Any]) -> Weights:
+    import numpy as np
+
+    from .compiler.network import check_entries
+    from .compiler.readers.objects import entries_of
+
+    weights = (circuit.weights or circuit.unit_weights).updated({})
+    positions = {factor.name: position for position, factor in enumerate(circuit.factors)}
+    for name, table in tables.items():
+        if str(name) not in positions:
+            raise InputError(f"there is no table {str(name)!r}{suggestion(str(name), positions)}")
+        position, entries = positions[str(name)], entries_of(table, name)
+        shape = circuit.factors[position].shape(circuit.variables)
+        if np.shape(table) not in (shape, (math.prod(shape),)):
+            raise InputError(f"the table of {name} needs the shape {shape} but has {np.shape(table)}")
+        check_entries(entries, f"the table of {name}")
+        weights.doubles[circuit.factor_offsets[position] : circuit.factor_offsets[position + 1]] = entries
+    return weights
+
+
+def by_table(circuit: FlatCircuit, values: Sequence[Any]) -> ByName:
+    """{table: array} from one value for each input."""
+    import numpy as np
+
+    parts = zip(circuit.factors, pairwise(circuit.factor_offsets))
+    return ByName(
+        {factor.name: np.array(values[a:b]).reshape(factor.shape(circuit.variables)) for factor, (a, b) in parts}
+    )
 
 
 def _number(weight: object, literal: object) -> Fraction | float:

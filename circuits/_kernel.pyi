@@ -31,6 +31,18 @@ class Program:
     ) -> bool:
         """Writes each case's value, then each case's derivatives. Returns whether it wrote an exponent."""
 
+    def trace(
+        self,
+        weights: array[float],
+        exponents: array[int] | None,
+        factors: Any,
+        count: int,
+        seed: int | None,
+        chosen_out: Any,
+        budget: Budget,
+    ) -> float:
+        """Flags the states of random models, or without a seed of the heaviest. Returns log2 of the value."""
+
     def exact(
         self, weights: Sequence[int] | None, excluded: list[int], goal: int, budget: Budget
     ) -> tuple[int, list[int]]:

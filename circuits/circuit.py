@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence
 from copy import copy
 from fractions import Fraction
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 from . import _kernel
 from .covers import Cover
+from .factors import Factor, factor_offsets
 from .nodes import Nodes
 from .variables import Variables
 from .weights import Weights
@@ -33,6 +35,8 @@ class FlatCircuit:
         variables: Variables,
         nodes: Nodes,
         *,
+        factors: Sequence[Factor] = (),
+        parameters: int = 0,
         weights: Weights | None = None,
         multiplier: Fraction = Fraction(1),
         method: str = "",
@@ -46,13 +50,15 @@ class FlatCircuit:
         self.method = method
         self.width = width
         self.tied = tied
-        self.inputs = variables.inputs
+        self.factors = factors
+        self.factor_offsets = factor_offsets(factors, variables)
+        self.inputs = self.factor_offsets[-1] + parameters  # these last are in no factor
         self.program = _kernel.Program(variables.inputs, self.inputs, nodes.ops, nodes.starts, nodes.args)
 
     @property
     def groups(self) -> Sequence[int]:
-        """Where each variable's inputs start, and where the last one's end."""
-        return self.variables.offsets
+        """Where each variable's inputs start, then each factor's, and where the last one's end."""
+        return [*self.variables.offsets, *self.factor_offsets[1:]]
 
     @property
     def weighted(self) -> bool:
@@ -62,8 +68,17 @@ class FlatCircuit:
         """The same nodes with other default weights."""
         other = copy(self)
         other.weights, other.multiplier = weights, multiplier
+        vars(other).pop("support", None)
         return other
 
     @cached_property
     def unit_weights(self) -> Weights:
         return Weights.ones(self.inputs)
+
+    @cached_property
+    def support(self) -> Weights:
+        """Weights under which the circuit counts its models. In a network, those are the assignments of some weight."""
+        if not self.factors or self.weights is None:
+            return self.unit_weights
+        states = self.variables.inputs
+        return Weights(array("d", [1.0] * states + [entry != 0 for entry in self.weights.doubles[states:]]))

@@ -7,6 +7,7 @@ is split, by Shannon's expansion, into such conjunctions that exclude one anothe
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple, Union
 
 from .errors import LimitError
@@ -34,6 +35,7 @@ Cube = dict[int, frozenset[int]]  # the states that each variable may not have
 _OPPOSITE = {"and": "or", "or": "and", "xor": "xnor", "xnor": "xor"}
 
 
+@lru_cache(maxsize=1 << 14)
 def has_state(variable: int, state: int, size: int) -> In:
     return In(variable, frozenset((state,)), frozenset(range(size)) - {state})
 
@@ -86,6 +88,10 @@ def restrict(condition: Condition, excluded: Mapping[int, frozenset[int]]) -> Co
 
 def cubes(condition: Condition, budget: Budget) -> list[Cube]:
     """Conjunctions that exclude one another and together say the same as the condition."""
+    if isinstance(condition, Gate) and condition.operator == "and":
+        plain = {atom.variable: atom.others for atom in condition.operands if isinstance(atom, In)}
+        if len(plain) == len(condition.operands):
+            return [plain]
     found: list[Cube] = []
     pending: list[tuple[Condition, Cube]] = [(condition, {})]
     for _ in range(8 * MAX_CUBES):

@@ -9,9 +9,9 @@ import stat
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .errors import InputError, LimitError, bad_input, located
 from .limits import MAX_DECOMPRESSED, Budget, format_size
@@ -32,52 +32,74 @@ def source_name(path: Path) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
-def read_bytes(path: Path, budget: Budget) -> bytes:
-    """A file's content, decompressed. `-` is standard input."""
-    source = source_name(path)
-    with budget.stage(f"reading {source}"):
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
+    """A file, decompressed as it is read. `-` is standard input."""
+    source, damage = source_name(path), (EOFError, zlib.error)
+    with ExitStack() as stack:
         try:
-            if path == "-":
-                data = _drain(sys.stdin.buffer, source, budget)
-            else:
-                with open(path, "rb") as file:
-                    data = _drain(file, source, budget)
+            file: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            name = next((name for magic, name in _COMPRESSED.items() if file.peek(8).startswith(magic)), None)
         except OSError as error:
             raise bad_input(f"cannot be read ({error.strerror})", source) from None
-        for magic, name in _COMPRESSED.items():
-            if data.startswith(magic):
-                module = import_module(name)
-                try:
-                    return _drain(module.open(io.BytesIO(data)), source, budget)
-                except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
-                    raise bad_input(f"the compressed data is damaged or cut short ({error})", source) from None
-        return data
+        module = import_module(name or "io")
+        try:
+            yield io.BufferedReader(module.open(file)) if name else file
+        except (OSError, *damage, getattr(module, "LZMAError", OSError)) as error:
+            if name is None or getattr(error, "errno", None):
+                raise
+            raise bad_input(f"the compressed data is damaged or cut short ({error})", source) from None
 
 
-def _drain(stream: BinaryIO, source: str, budget: Budget) -> bytes:
+def read_bytes(path: Path, budget: Budget) -> bytes:
+    source = source_name(path)
     content, limit = io.BytesIO(), min(MAX_DECOMPRESSED, budget.memory // 2)
-    while chunk := stream.read(_CHUNK):
-        content.write(chunk)
-        if content.tell() > limit:
-            raise LimitError(located(f"the content is larger than the limit of {format_size(limit)}", source))
-        budget.check()
+    with budget.stage(f"reading {source}"), _opened(path) as file:
+        while chunk := file.read(_CHUNK):
+            content.write(chunk)
+            if content.tell() > limit:
+                raise LimitError(located(f"the content is larger than the limit of {format_size(limit)}", source))
+            budget.check()
     return content.getvalue()
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    if marked is None and start[:64].count(0) > len(start[:64]) // 3:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return marked
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are most often Windows-1252, which includes Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("treetally.windows", _as_windows)
+
+
+@contextmanager
+def text_lines(path: Path) -> Iterator[Iterator[str]]:
+    """For files too long to hold."""
+    with _opened(path) as file:
+        wide = _wide_encoding(file.peek(64))
+        text = io.TextIOWrapper(file, wide or "utf-8-sig", "replace" if wide else "treetally.windows")
+        try:
+            yield iter(lambda: text.readline(_CHUNK), "")
+        finally:
+            text.detach()
 
 
 def to_utf8(data: bytes, source: str) -> bytes:
     """Text in any usual encoding and with any line ends, as UTF-8 with newlines."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:64].count(0) > len(data[:64]) // 3:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        if encoding:
+    if encoding := _wide_encoding(data):
+        try:
             data = data.decode(encoding).encode()
-        elif not data.isascii():
-            data.decode()
-    except UnicodeError:
-        if encoding:
+        except UnicodeError:
             raise bad_input(f"the file is not text, or is damaged {encoding.upper()}", source) from None
-        data = data.decode("cp1252", errors="replace").encode()
+    elif not data.isascii():
+        data = data.decode(errors="treetally.windows").encode()
     if b"\0" in data[:4096]:
         raise bad_input("the file is neither text nor a saved circuit", source)
     if not data.isascii():

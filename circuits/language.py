@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from ..grammars import ParseError, parse
@@ -23,13 +24,46 @@ def condition(given: Given, variables: Variables) -> Condition:
     if isinstance(given, str):
         return Reader(variables).formula(_parse("formula", given))
     if isinstance(given, Mapping):
-        return combine("and", [_literal(item, variables) for item in given.items() if item[1] is not None])
+        hard, soft = evidence(given, variables)
+        if soft:
+            raise QueryError("soft evidence has no place here: give each variable one state")
+        return hard
     if isinstance(given, Integral):
         return _literal(given, variables)
     if not isinstance(given, Iterable):
         raise QueryError(f"a condition is text, a list of literals or a dict of states, not {type(given).__name__}")
     items = (condition(item, variables) if isinstance(item, str) else _literal(item, variables) for item in given)
     return combine("and", list(items))
+
+
+def evidence(given: Given, variables: Variables) -> tuple[Condition, dict[int, float]]:
+    """A condition, and factors by input from the entries of a mapping that are likelihoods."""
+    if not isinstance(given, dict | Mapping):
+        return condition(given, variables), {}
+    atoms = []
+    soft: dict[int, float] = {}
+    for name, state in given.items():
+        if type(state) is not str and is_likelihood(state):
+            soft |= likelihoods(variables, name, state)
+        elif state is not None:
+            variable = variables.find(name)
+            atoms.append(has_state(variable, variables.find_state(variable, state), variables.size(variable)))
+    return combine("and", atoms), soft
+
+
+def is_likelihood(value: object) -> bool:
+    return isinstance(value, list | tuple | Mapping) or getattr(value, "ndim", 0) > 0
+
+
+def likelihoods(variables: Variables, name: object, values: Any) -> dict[int, float]:
+    """From a number for each state, in their order or by name."""
+    variable = variables.find(name)
+    size = variables.size(variable)
+    named = isinstance(values, Mapping)
+    by_state = {variables.find_state(variable, s): x for s, x in values.items()} if named else dict(enumerate(values))
+    if len(by_state) != size or not all(isinstance(x, Real) and 0 <= float(x) < math.inf for x in by_state.values()):
+        raise QueryError(f"soft evidence on {name} needs {size} numbers that are not negative, one for each state")
+    return {variables.offsets[variable] + state: float(x) for state, x in by_state.items()}
 
 
 def query(text: Given, variables: Variables) -> tuple[Condition, Condition]:

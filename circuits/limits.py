@@ -12,6 +12,8 @@ from typing import Any
 from .errors import InputError, LimitError
 
 MAX_VARIABLES = 20_000_000
+MAX_STATES = 1 << 22
+MAX_TABLE = 1 << 28
 MAX_NESTING = 200
 MAX_DECOMPRESSED = 4 << 30
 MAX_EXPONENT = 100_000

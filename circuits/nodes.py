@@ -182,8 +182,9 @@ class Builder:
             return self.array([(axis, 2)], [ONE, ONE])
         return self.add(Op.INPUTS, (1, axis, self.variables.size(variable), self.variables.offsets[variable]))
 
-    def array(self, shape: Sequence[tuple[int, int]], gates: Iterable[int]) -> int:
-        return self.add(Op.ARRAY, [len(shape), *(number for axis in shape for number in axis), *map(self.node, gates)])
+    def array(self, shape: Sequence[tuple[int, int]], gates: Sequence[int]) -> int:
+        entries = gates if min(gates) >= 0 else map(self.node, gates)
+        return self.add(Op.ARRAY, [len(shape), *(number for axis in shape for number in axis), *entries])
 
     def clause(self, falsified: Iterable[tuple[int, int]]) -> int:
         """A table over two-state axes that is 0 where each has the given state, and 1 elsewhere."""

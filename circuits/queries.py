@@ -2,52 +2,80 @@
 
 from __future__ import annotations
 
+import math
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise, product
+from typing import Any
 
 from . import numbers, symmetry
 from .circuit import FlatCircuit
-from .conditions import Condition, Cube, combine, cubes
-from .errors import QueryError
+from .conditions import Condition, Cube, combine, cubes, has_state, negation
+from .errors import LimitError, QueryError
 from .evaluate import Floats, Goal
 from .limits import Budget
 from .numbers import Real
 from .weights import Weights
 
+MAX_JOINT = 1 << 20
 _BATCH_ENTRIES = 1 << 20
 
 
 class Queries:
     """Questions to one circuit, with one set of weights, within one budget."""
 
-    def __init__(self, circuit: FlatCircuit, weights: Weights | None, budget: Budget, exact: bool = False) -> None:
+    def __init__(
+        self,
+        circuit: FlatCircuit,
+        weights: Weights | None,
+        budget: Budget,
+        exact: bool = False,
+        likelihoods: Mapping[int, float] | None = None,
+    ) -> None:
         self.circuit = circuit
         self.weights = weights or circuit.unit_weights
         self.budget = budget
         self.exact = exact
+        self.likelihoods = likelihoods or {}  # soft evidence: a factor by input
 
-    def models(self, given: Condition) -> int:
-        """The number of models, whatever the weights. The multiplier is left out."""
-        return sum(
-            symmetry.count(self.circuit, self._excluded(cube), self.budget) for cube in cubes(given, self.budget)
-        )
+    def under(self, cube: Cube) -> Queries:
+        zeros = dict.fromkeys(self._excluded(cube), 0.0)
+        return Queries(self.circuit, self.weights, self.budget, self.exact, {**self.likelihoods, **zeros})
+
+    def satisfiable(self, given: Condition) -> bool:
+        """Whatever the weights of the variables."""
+        return bool(Queries(self.circuit, self.circuit.support, self.budget).weight(given))
+
+    def entails(self, claim: Condition, given: Condition) -> bool:
+        return not self.satisfiable(combine("and", [given, negation(claim)]))
+
+    def forced(self, given: Condition) -> dict[int, int]:
+        """The state of each variable that has the same one in every model."""
+        shares, found = Queries(self.circuit, self.circuit.support, self.budget).marginals(given), {}
+        for variable, (start, end) in enumerate(pairwise(self.circuit.variables.offsets)):
+            possible = [state for state, share in enumerate(shares[start:end]) if share]
+            if len(possible) == 1:
+                found[variable] = possible[0]
+        return found
 
     def count(self, given: Condition) -> int:
-        multiplier = self.circuit.multiplier
-        return self.models(given) * (multiplier.numerator if multiplier.denominator == 1 else 1)
+        """Of the models, whatever their weights. A multiplier counts if it is a whole number."""
+        circuit, budget = self.circuit, self.budget
+        models = sum(symmetry.count(circuit, self._excluded(cube), budget) for cube in cubes(given, budget))
+        return models * (circuit.multiplier.numerator if circuit.multiplier.denominator == 1 else 1)
 
     def weighted_count(self, given: Condition) -> Real | Fraction:
-        weight = self._weight(given)
+        weight = self.weight(given)
         if self.exact:
             return weight * self.circuit.multiplier
         return numbers.multiply(weight, self.circuit.multiplier)
 
     def probability(self, event: Condition, given: Condition) -> Real | Fraction:
-        whole = self._weight(given)
+        whole = self.weight(given)
         if not whole:
             raise self.impossible(given)
-        part = self._weight(combine("and", [event, given]))
+        part = self.weight(combine("and", [event, given]))
         if self.exact:
             return part / whole
         share = numbers.divide(part, whole)
@@ -64,9 +92,13 @@ class Queries:
             if not whole:
                 raise self.impossible(given)
             return [part / whole if self.exact else numbers.divide(part, whole) for part in parts]
+        if len(cases) == 1:
+            (results,) = self.floats(cases, Goal.MARGINALS)
+            if results.mantissas[0]:
+                return results.others(0)
         weight: Real = 0.0
         shares: list[Real] = []
-        for results in self._floats(cases, Goal.MARGINALS):
+        for results in self.floats(cases, Goal.MARGINALS):
             for case in (case for case in range(results.cases) if results[case]):
                 before, weight = weight, numbers.total([weight, results[case]])
                 if before:
@@ -78,39 +110,93 @@ class Queries:
             raise self.impossible(given)
         return shares
 
+    def joint(self, chosen: Sequence[int], given: Condition) -> list[Real | Fraction]:
+        """The probability of each combination of the variables' states, the last varying fastest."""
+        sizes = list(map(self.circuit.variables.size, chosen))
+        cases = cubes(given, self.budget)
+        if math.prod(sizes) * len(cases) > MAX_JOINT:
+            raise LimitError(f"the joint distribution has {math.prod(sizes)} entries; the limit is {MAX_JOINT}")
+        parts: list[Cube] = []
+        for states in product(*map(range, sizes)):
+            own = {v: has_state(v, state, size).others for v, state, size in zip(chosen, states, sizes)}
+            parts += (cube | {v: gone | cube.get(v, gone) for v, gone in own.items()} for cube in cases)
+        values = self._values(parts)
+        add: Any = sum if self._needs_fractions(parts) else numbers.total
+        weights = [add(values[i : i + len(cases)]) for i in range(0, len(values), len(cases) or 1)]
+        if not (whole := add(weights)):
+            raise self.impossible(given)
+        return [weight / whole if self.exact else numbers.divide(weight, whole) for weight in weights]
+
+    def gradient(self, given: Condition) -> list[Real | Fraction]:
+        """The derivative of the weighted count by the weight of each input."""
+        circuit, cases = self.circuit, cubes(given, self.budget)
+        fractions = self._needs_fractions(cases)
+        total: list[Any] | None = None
+        for cube in cases:
+            own: list[Any] = (
+                self._fractions(cube, Goal.GRADIENT)[1]
+                if fractions
+                else next(self.floats([cube], Goal.GRADIENT)).others(0)
+            )
+            for state, factor in enumerate(self.factors([cube])):
+                if factor != 1:
+                    own[state] = (
+                        own[state] * numbers.to_fraction(factor) if fractions else numbers.multiply(own[state], factor)
+                    )
+            total = (
+                own if total is None else [a + b if fractions else numbers.total([a, b]) for a, b in zip(total, own)]
+            )
+        if total is None:
+            return [Fraction(0) if self.exact else 0.0] * circuit.inputs
+        if self.exact:
+            return [own * circuit.multiplier for own in total]
+        return (
+            total
+            if circuit.multiplier == 1 and not fractions
+            else [numbers.multiply(x, circuit.multiplier) for x in total]
+        )
+
     def impossible(self, given: Condition) -> QueryError:
-        if self.models(given):
+        if self.satisfiable(given):
             return QueryError("the condition is impossible: its models weigh 0 in all")
-        if given is True or not self.models(True):
+        if given is True or not self.satisfiable(True):
             return QueryError("the formula has no models, so every condition is impossible")
         return QueryError("the condition is impossible: no model satisfies it")
 
-    def _weight(self, given: Condition) -> Real | Fraction:
+    def weight(self, given: Condition) -> Real | Fraction:
+        """Without the multiplier."""
         cases = cubes(given, self.budget)
+        values = self._values(cases)
+        return sum(values, Fraction(0)) if self._needs_fractions(cases) else numbers.total(values)
+
+    def _values(self, cases: list[Cube]) -> list[Any]:
         if self._needs_fractions(cases):
-            return sum((self._fractions(cube, Goal.VALUE)[0] for cube in cases), Fraction(0))
-        return numbers.total([results[i] for results in self._floats(cases, Goal.VALUE) for i in range(results.cases)])
+            return [self._fractions(cube, Goal.VALUE)[0] for cube in cases]
+        return [results[i] for results in self.floats(cases, Goal.VALUE) for i in range(results.cases)]
 
     def _needs_fractions(self, cases: list[Cube]) -> bool:
         """With negative weights, the cases may cancel one another."""
         return self.exact or (len(cases) > 1 and self.weights.has_negative)
 
     def _fractions(self, cube: Cube, goal: Goal) -> tuple[Fraction, list[Fraction]]:
-        return symmetry.exact(self.circuit, self.weights, goal, self.budget, self._factors([cube]))
+        return symmetry.exact(self.circuit, self.weights, goal, self.budget, self.factors([cube]))
 
-    def _floats(self, cases: list[Cube], goal: Goal) -> Iterator[Floats]:
+    def floats(self, cases: list[Cube], goal: Goal) -> Iterator[Floats]:
         size = max(16, _BATCH_ENTRIES // (self.circuit.variables.inputs + 1))
         for start in range(0, len(cases), size):
             batch = cases[start : start + size]
-            yield symmetry.floats(self.circuit, self.weights, goal, self.budget, self._factors(batch), len(batch))
+            yield symmetry.floats(self.circuit, self.weights, goal, self.budget, self.factors(batch), len(batch))
 
     def _excluded(self, cube: Cube) -> list[int]:
         offsets = self.circuit.variables.offsets
         return [offsets[variable] + state for variable, states in cube.items() for state in states]
 
-    def _factors(self, cases: list[Cube]) -> array[float]:
+    def factors(self, cases: list[Cube]) -> array[float]:
         states = self.circuit.variables.inputs
-        factors = array("d", [1.0]) * (states * len(cases))
+        factors = array("d", [1.0]) * states
+        for state, likelihood in self.likelihoods.items():
+            factors[state] = likelihood
+        factors *= len(cases)
         for case, cube in enumerate(cases):
             for state in self._excluded(cube):
                 factors[case * states + state] = 0

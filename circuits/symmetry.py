@@ -70,6 +70,13 @@ def exact(
     return value, others
 
 
+def without_covers(circuit: FlatCircuit) -> FlatCircuit:
+    """The rest of a tied circuit, which lacks the variables of its covers."""
+    assert circuit.tied is not None
+    builder = Builder.resuming(circuit.variables, circuit.nodes, circuit.tied.rest)
+    return FlatCircuit(circuit.variables, builder.finish([circuit.tied.rest]))
+
+
 def broken_tie(ties: Iterable[Sequence[int]], weights: Weights) -> tuple[int, int] | None:
     """Two tied variables whose weights differ."""
     for first, members in _tied_inputs(ties):

@@ -16,6 +16,7 @@ from . import _kernel
 from .circuit import FlatCircuit, Tied
 from .covers import Cover
 from .errors import LimitError, bad_input, located
+from .factors import Factor, factor_offsets
 from .files import Path, writing
 from .limits import MAX_DECOMPRESSED, MAX_VARIABLES, Budget, format_size
 from .nodes import Nodes, Op
@@ -119,6 +120,8 @@ def describe(circuit: FlatCircuit) -> dict[str, Any]:
         "first": variables.first,
         "names": variables.names,
         "states": variables.labels,
+        "aliases": variables.aliases,
+        "factors": circuit.factors,
         "weighted": weights is not None,
         "fractions": {position: _hexadecimal(value) for position, value in (weights.exact if weights else {}).items()},
         "multiplier": _hexadecimal(circuit.multiplier),
@@ -145,22 +148,34 @@ def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]
     _require(0 <= count <= MAX_VARIABLES, "the number of variables is impossible")
     states = indexed("states", list, count)
     _require(all(labels and all(type(s) is str for s in labels) for labels in states.values()), "bad states")
-    variables = Variables(count, indexed("names", str, count), states, field("first", int))
+    aliases = field("aliases", dict)
+    _require(all(type(variable) is int and 0 <= variable < count for variable in aliases.values()), "bad aliases")
+    variables = Variables(count, indexed("names", str, count), states, field("first", int), aliases)
+    factors = [_factor(entry, count) for entry in field("factors", list)]
+    inputs = factor_offsets(factors, variables)[-1]
+    _require(not factors or header.get("weighted") is True, "the tables have no entries")
     _require(all(-1 <= variable < count for variable in nodes.axes), "an axis has no such variable")
     weights = None
     if field("weighted", bool):
-        _require(len(doubles) == variables.inputs and all(map(math.isfinite, doubles)), "the weights do not fit")
+        _require(len(doubles) == inputs and all(map(math.isfinite, doubles)), "the weights do not fit")
         exact = indexed("fractions", str, len(doubles))
         weights = Weights(doubles, {position: _fraction(text) for position, text in exact.items()})
     return FlatCircuit(
         variables,
         nodes,
+        factors=factors,
         weights=weights,
         multiplier=_fraction(field("multiplier", str)),
         method=field("method", str),
         width=field("width", int, type(None)),
         tied=_tied(field("tied", dict, type(None)), covers, variables, nodes),
     )
+
+
+def _factor(entry: Any, count: int) -> Factor:
+    _require(type(entry) is list and list(map(type, entry)) == [str, list, bool], "bad factors in the header")
+    _require(all(type(variable) is int and 0 <= variable < count for variable in entry[1]), "a factor has no variable")
+    return Factor(entry[0], tuple(entry[1]), entry[2])
 
 
 def _tied(entry: dict[str, Any] | None, literals: array[int], variables: Variables, nodes: Nodes) -> Tied | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate
 from numbers import Integral
@@ -22,11 +22,13 @@ class Variables:
         names: Mapping[int, str] | None = None,
         states: Mapping[int, Sequence[str]] | None = None,
         first: int = 1,
+        aliases: Mapping[str, int] | None = None,
     ) -> None:
         self.count = count
         self.names = dict(names or {})
         self.labels = {variable: tuple(labels) for variable, labels in (states or {}).items()}
         self.first = first
+        self.aliases = dict(aliases or {})  # other names that queries may use
         # Variable v has the inputs offsets[v] to offsets[v + 1] - 1.
         self.offsets: Sequence[int] = range(0, 2 * count + 1, 2)
         if self.labels:
@@ -52,13 +54,15 @@ class Variables:
 
     @cached_property
     def _by_name(self) -> dict[str, int]:
-        return {name: variable for variable, name in self.names.items()}
+        return self.aliases | {name: variable for variable, name in self.names.items()}
 
     def lookup(self, name: object) -> int | None:
         """The variable with this name, or else with this number."""
         text = str(name)
-        if not isinstance(name, Integral) and text in self._by_name:
+        if text in self._by_name:
             return self._by_name[text]
+        if self.labels and self.names:  # a network's file does not number its nodes
+            return None
         if text.isdecimal() and len(text) < 12 and 0 <= int(text) - self.first < self.count:
             return int(text) - self.first
         return None
@@ -72,6 +76,12 @@ class Variables:
             raise QueryError(f"there is no variable {str(name)!r}{hint}")
         return variable
 
+    def find_all(self, names: Iterable[object]) -> list[int]:
+        found = list(map(self.find, [names] if isinstance(names, str) else names))
+        if len(set(found)) < len(found):
+            raise QueryError("a variable is named twice")
+        return found
+
     def find_state(self, variable: int, state: object) -> int:
         states, text = self.states(variable), str(state)
         if text in states:
@@ -81,6 +91,8 @@ class Variables:
             return alike[0]
         if variable not in self.labels and text in _TRUTH:
             return _TRUTH[text]
+        if isinstance(state, bool) and sorted(label.lower() for label in states) == ["no", "yes"]:
+            return self.true_state(variable) ^ (not state)
         listed = ", ".join(states[:12]) + (", ..." if len(states) > 12 else "")
         raise QueryError(f"{self.name(variable)} has no state {text!r}; its states are {listed}")
 

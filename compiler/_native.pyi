@@ -20,6 +20,9 @@ class Scan:
     def lines(self) -> list[tuple[int, int, int]]:
         """Every other line: its number, start and end."""
 
+def greedy(edges: list[tuple[int, int]], weights: list[float], seconds: float, seed: int, budget: Budget) -> list[int]:
+    """An elimination order by weighted fill, or nothing if every one tried is hopeless."""
+
 def anneal(
     edges: list[tuple[int, int]], weights: list[float], start: Sequence[int], moves: int, seed: int, budget: Budget
 ) -> list[int]:

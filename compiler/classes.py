@@ -10,6 +10,9 @@ from .problem import Problem
 
 def classify(problem: Problem) -> tuple[list[str], str]:
     """The formula's classes, and what is known of the narrowest one that Roth lists."""
+    if problem.variables.labels:
+        kind = "Bayesian" if all(factor.conditional for factor in problem.factors) else "Markov"
+        return [f"{kind} network"], "#P-complete, and NP-hard to approximate"
     if problem.constraints:
         return ["generalised clauses"], "Roth does not classify these; they include CNF, which is #P-complete"
     clauses = [set(clause) for clause in unflatten(problem.literals)]

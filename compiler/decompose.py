@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -30,6 +29,8 @@ def _goatd() -> ModuleType | None:
 def quick_order(graph: Graph, budget: Budget) -> Elimination:
     """One greedy pass, which takes milliseconds on a narrow graph."""
     goatd = _goatd()
+    if graph.component.factors and (order := _native.greedy(graph.edges, graph.weights, 0, 0, budget)):
+        return Elimination(graph, order, budget)
     if goatd is None:
         return _by_networkx(graph, "treewidth_min_degree", budget)
     milliseconds = 100 + len(graph.edges) // 100
@@ -64,12 +65,14 @@ def better_orders(known: Sequence[Elimination], seconds: float, seed: int, budge
     found = []
 
     def anneal() -> None:
-        if best.width < HOPELESS:
-            moves = int(seconds / _SECONDS_PER_MOVE)
-            order = _native.anneal(
-                best.graph.edges, [*map(math.log2, best.graph.sizes)], best.order, moves, seed, budget
+        graph, starts = best.graph, [best.order] if best.width < HOPELESS else []
+        if len(set(graph.sizes)) > 1:  # the decomposers see only the number of vertices in a bag
+            starts += filter(None, [_native.greedy(graph.edges, graph.weights, seconds / 3, seed, budget)])
+        for start in starts:
+            moves = int(seconds / (2 * len(starts) - 1) / _SECONDS_PER_MOVE)
+            found.append(
+                Elimination(graph, _native.anneal(graph.edges, graph.weights, start, moves, seed, budget), budget)
             )
-            found.append(Elimination(best.graph, order, budget))
 
     if goatd is None:
         anneal()

@@ -22,6 +22,7 @@ def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[
         "variables": problem.variables.count,
         "clauses": problem.clauses,
         "constraints": len(problem.constraints),
+        "tables": len(problem.factors),
         "classes": classes,
         "hardness": hardness,
     }
@@ -78,9 +79,8 @@ def _estimate(plan: Plan, budget: Budget) -> dict[str, Any]:
 
 
 def format_report(report: dict[str, Any]) -> str:
-    constraints = f", {report['constraints']:,} constraints" if report["constraints"] else ""
     lines = [
-        f"{report['variables']:,} variables, {report['clauses']:,} clauses{constraints}",
+        ", ".join(f"{report[key]:,} {key}" for key in ("variables", "clauses", "constraints", "tables") if report[key]),
         f"classes: {', '.join(report['classes'])}",
         f"counting: {report['hardness']}",
         "propagation: there is no model"

@@ -30,8 +30,12 @@ class Graph:
         self.cliques = [clause for clause in component.clauses if len(clause) <= longest_clique]
         self.long = [i for i, clause in enumerate(component.clauses) if len(clause) > longest_clique]
         self.constraints = list(component.constraints.values())
-        self.sizes = [2] * (self.variables + len(self.long)) + [states(constraint) for constraint in self.constraints]
+        self.sizes = [*component.sizes, *[2] * len(self.long)] + [states(constraint) for constraint in self.constraints]
         self.vertices = len(self.sizes)
+
+    @cached_property
+    def weights(self) -> list[float]:
+        return list(map(math.log2, self.sizes))
 
     @cached_property
     def members(self) -> list[Sequence[int]]:
@@ -46,6 +50,7 @@ class Graph:
     def scopes(self) -> list[Sequence[int]]:
         """Sets of vertices that must share a bag, each in rising order."""
         scopes: list[Sequence[int]] = [[abs(literal) - 1 for literal in clause] for clause in self.cliques]
+        scopes += (sorted(scope) for scope, _ in self.component.factors if scope)
         for vertex, literals in enumerate(self.members, self.variables):
             scopes += ((abs(literal) - 1, vertex) for literal in literals)
         return scopes

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from ..circuits.circuit import FlatCircuit, Tied
 from ..circuits.errors import InputError
+from ..circuits.factors import factor_offsets
 from ..circuits.limits import Budget
 from ..circuits.nodes import ZERO, Builder, Op
 from .constraints import SHORT
@@ -62,7 +63,9 @@ def follow_expression(problem: Problem, expression: Expression, options: Options
 
 
 def _assemble(problem: Problem, simplified: Simplified | None, plans: list[Plan], budget: Budget) -> FlatCircuit:
-    builder = Builder(problem.variables)
+    builder = Builder(
+        problem.variables, factor_offsets(problem.factors, problem.variables)[-1] - problem.variables.inputs
+    )
     factors = [gate for plan in plans if not plan.cover for gate in plan.emit(builder, budget)]
     factors += (
         [*map(builder.literal, simplified.fixed), *map(builder.any_state, simplified.free)] if simplified else [ZERO]
@@ -75,6 +78,7 @@ def _assemble(problem: Problem, simplified: Simplified | None, plans: list[Plan]
     return FlatCircuit(
         problem.variables,
         builder.finish(factors),
+        factors=problem.factors,
         weights=problem.weights,
         multiplier=problem.multiplier,
         method="+".join(methods) or "propagation",

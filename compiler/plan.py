@@ -34,11 +34,20 @@ class NotApplicable(Exception):
 
 
 def ordinary_clauses_only(component: Component) -> None:
+    if not component.literals and not component.constraints:
+        raise NotApplicable("the model is a network, not a formula")
     for constraint in component.constraints.values():
         variable = abs(component.outer(constraint.literals[0]))
         raise NotApplicable(f"variable {variable} is in a long {type(constraint).__name__.lower()} constraint")
 
 
-def passes(variables: int) -> float:
-    """How often an exact count goes over the tables. A count has about two bits for every three variables."""
+def passes(component: Component) -> float:
+    """How often a typical use goes over the tables.
+
+    A count has about two bits for every three variables. A network is there to be asked for its marginals, several
+    times.
+    """
+    variables = len(component.variables)
+    if component.factors:
+        return 6
     return 1 + variables // BITS_PER_PASS if variables < 2 * BITS_PER_PASS else 2 + variables / 1.5 // BITS_PER_PASS

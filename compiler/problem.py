@@ -8,6 +8,7 @@ from copy import copy
 from fractions import Fraction
 from functools import cached_property
 
+from ..circuits.factors import Factor
 from ..circuits.nodes import unflatten
 from ..circuits.variables import Variables
 from ..circuits.weights import Weights
@@ -27,6 +28,7 @@ class Problem:
         literals: array[int],
         constraints: Sequence[Constraint] = (),
         *,
+        factors: Sequence[Factor] = (),
         helpers: int = 0,
         weights: Weights | None = None,
         multiplier: Fraction = Fraction(1),
@@ -34,6 +36,7 @@ class Problem:
         self.variables = variables
         self.literals = literals
         self.constraints = constraints
+        self.factors = factors  # a network has these, and no clauses
         self.count = variables.count + helpers
         self.weights = weights
         self.multiplier = multiplier
@@ -59,6 +62,8 @@ class Component:
         self.literals = literals
         self.origins = origins  # each clause's position in the problem
         self.constraints: dict[int, Constraint] = {}  # by position in the problem, where they follow the clauses
+        self.factors: list[tuple[tuple[int, ...], int]] = []  # each table's scope and its first input
+        self.sizes = [2] * len(variables)
 
     @cached_property
     def clauses(self) -> list[list[int]]:

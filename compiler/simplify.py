@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..circuits.factors import factor_offsets
 from ..circuits.limits import Budget
 from ..circuits.nodes import flatten
 from . import _native
@@ -23,6 +24,12 @@ class Simplified(NamedTuple):
 
 def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = SHORT) -> Simplified | None:
     """None if propagation finds that there is no model. Constraints of at most `short` variables become clauses."""
+    if problem.variables.labels:
+        network = Component(range(problem.count), array("i"), [])
+        offsets = factor_offsets(problem.factors, problem.variables)
+        network.factors = [(factor.scope, offset) for factor, offset in zip(problem.factors, offsets)]
+        network.sizes = list(map(problem.variables.size, network.variables))
+        return Simplified([], [], [network])
     literals, constraints = problem.literals, list(enumerate(problem.constraints, problem.clauses))
     values: dict[int, bool] = {}
     with budget.stage("propagating"):

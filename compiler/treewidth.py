@@ -53,7 +53,7 @@ def evaluation_seconds(elimination: Elimination, basis: joins.Basis) -> float:
                 + bag.joins * (4.5 * bag.shared + 1 if basis.by_transforms else 2.0**bag.shared)
             )
         terms += bag.entries * each * (1 if bag.result <= CACHED_ENTRIES else 2.5)
-    return terms * SECONDS_PER_TERM * passes(elimination.graph.variables)
+    return terms * SECONDS_PER_TERM * passes(elimination.graph.component)
 
 
 def table_plan(name: str, elimination: Elimination) -> Plan:
@@ -64,7 +64,12 @@ def table_plan(name: str, elimination: Elimination) -> Plan:
     largest = max(bag.entries if natural else bag.result for bag in elimination.bags)
     emit = partial(emit_tables, elimination, method.basis)
     return Plan(
-        name, seconds, 2.5 * largest * BYTES_PER_ENTRY, method.monotone or not graph.long, emit, elimination.width
+        name,
+        seconds,
+        2.5 * largest * (8 if graph.component.factors else BYTES_PER_ENTRY),
+        method.monotone or not graph.long,
+        emit,
+        elimination.width,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -33,12 +34,18 @@ def _parser(grammar: str, start: str) -> Lark:
     return Lark.open(os.path.join(os.path.dirname(__file__), f"{grammar}.lark"), parser="lalr", start=start)
 
 
-def parse(grammar: str, start: str, text: str) -> Tree[Any]:
+def parse(grammar: str, start: str, text: str, poll: Callable[[float], None] | None = None) -> Tree[Any]:
+    """Now and then, `poll` is told how much of the text is done."""
     from lark import UnexpectedCharacters, UnexpectedToken
 
     parser = _parser(grammar, start)
     try:
-        return parser.parse(text)
+        session: Any = parser.parse_interactive(text)
+        for count, token in enumerate(session.iter_parse()):
+            if poll and count % 1024 == 1023:
+                poll((token.start_pos or 0) / len(text))
+        tree: Tree[Any] = session.feed_eof()
+        return tree
     except UnexpectedCharacters as error:
         raise ParseError(f"unexpected {error.char!r}", text, error.line, error.column) from None
     except UnexpectedToken as error:

@@ -28,11 +28,23 @@ struct FloatJob {
   Floats values, derivatives;
 };
 
+struct TraceJob {
+  const double* weights;
+  const i64* exponents;
+  const double* factors;
+  bool heaviest;  // or else at random
+  u64 seed;
+  size_t count;
+  u8* chosen;  // for each model, a flag for each state
+};
+
 struct Engine {
   // Returns whether any exponent of the results is not 0.
   bool (*floats)(const Program&, const FloatJob&, Monitor&);
   // Returns the value, and for any other goal fills in the derivatives by the states or by all the inputs.
   Integer (*exact)(const Program&, std::vector<Integer> weights, Goal, std::vector<Integer>& derivatives, Monitor&);
+  // Returns log2 of the circuit's value, or of the heaviest model's weight.
+  double (*trace)(const Program&, const TraceJob&, Monitor&);
 };
 
 const Engine& portable_engine();

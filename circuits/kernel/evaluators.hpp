@@ -5,5 +5,6 @@
 #include "gates.hpp"
 #include "floats.hpp"
 #include "exact.hpp"
+#include "trace.hpp"
 
-constexpr Engine kEngine{evaluate_floats, evaluate_exact};
+constexpr Engine kEngine{evaluate_floats, evaluate_exact, trace_models};

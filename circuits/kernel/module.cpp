@@ -76,6 +76,26 @@ py::tuple exact(const Program& program, py::handle weights, const py::list& excl
   return py::make_tuple(from_integer(value), listed);
 }
 
+double trace(const Program& program, py::handle weights, py::handle exponents, py::handle factors, size_t count,
+             py::handle seed, py::handle chosen_out, py::handle budget) {
+  const Borrowed<double> w(weights), f(factors);
+  const Borrowed<i64> e(exponents);
+  const Borrowed<u8> chosen(chosen_out, true);
+  const auto negative = [](double x) { return x < 0; };
+  if (w.size() != program.inputs || (!exponents.is_none() && e.size() != w.size()) || f.size() != program.states ||
+      chosen.size() != count * program.states) {
+    throw py::value_error("a buffer has the wrong length");
+  }
+  if (program.is_signed || std::any_of(w.begin(), w.end(), negative) || std::any_of(f.begin(), f.end(), negative)) {
+    throw py::value_error("only a monotone circuit can be traced");
+  }
+  const TraceJob job{w.data(), e.data(), f.data(), seed.is_none(), seed.is_none() ? 0 : seed.cast<u64>(), count, chosen.data()};
+  const Engine& own = engine();
+  Monitor monitor = monitor_for(budget);
+  py::gil_scoped_release released;
+  return own.trace(program, job, monitor);
+}
+
 std::unique_ptr<Program> make_program(u32 states, u32 inputs, py::handle ops, py::handle starts, py::handle args) {
   const Borrowed<u8> own_ops(ops);
   const Borrowed<u32> own_starts(starts);
@@ -98,6 +118,7 @@ PYBIND11_MODULE(_kernel, module) {
       .def_readonly("roundings", &Program::roundings)
       .def_readonly("signed", &Program::is_signed)
       .def("floats", &floats)
+      .def("trace", &trace)
       .def("exact", &exact);
 }
 

@@ -7,5 +7,6 @@
 #include <cstring>
 #include <limits>
 #include <optional>
+#include <random>
 
 #include "engine.hpp"

@@ -118,7 +118,8 @@ class Validator {
     } else {
       require(entries.size == table.shape.entries, "the entries do not fill the shape");
       for (i32 child : entries) roundings_[node_] = std::max(roundings_[node_], gate_roundings(child));
-      table.on_variables = true;
+      const auto is_parameter = [&](u32 child) { return child >= p_.states && child < p_.inputs; };
+      table.on_variables = !std::all_of(entries.begin(), entries.end(), is_parameter);
     }
     open(std::move(table), 0);
   }

@@ -28,6 +28,19 @@ class TreeEvaluator {
     return finish();
   }
 
+  // Every table of the tree. They last as long as the evaluator.
+  std::vector<View<T>> keep_all(const Tree& tree, const T* leaves) {
+    start(tree, leaves);
+    pool_->expect(tree.entries * sizeof(T) / 2);
+    std::vector<View<T>> views;
+    for (u32 i = 0; i < tree.tables.size(); ++i) {
+      compute(i);
+      views.push_back(values_[i].view);
+      values_[i].buffer = {};
+    }
+    return views;
+  }
+
   // Also writes the derivative by each leaf to `partials`. The program must be prepared for it.
   T differentiate(const Tree& tree, const T* leaves, Derive derive, T* partials) {
     start(tree, leaves);

@@ -55,11 +55,23 @@ class _Emitter:
         self.masks: dict[int, list[_Mask]] = {}
         self.literals: dict[int, list[tuple[int, list[_Mask]]]] = {}  # with the axis of the clause that each is in
         self.mentions: dict[int, list[_Mask]] = {}  # masks by each axis but their first
+        self.roots = [first for scope, first in graph.component.factors if not scope]
+        for scope, first in (factor for factor in graph.component.factors if factor[0]):
+            self.add_factor({axis_of[variable]: graph.sizes[variable] for variable in scope}, first)
         for clause in graph.cliques:
             self.add_mask(self.mask([(axis_of[abs(literal) - 1], literal < 0) for literal in clause]))
         for axis, literals in zip(axis_of[graph.variables :], graph.members):
             for literal in literals:
                 self.add_literal(axis, axis_of[abs(literal) - 1], literal > 0)
+
+    def add_factor(self, axes: dict[int, int], first: int) -> None:
+        """Its entries are the inputs from `first` on, with the last of `axes` varying fastest."""
+        shape, sizes = sorted(axes.items()), list(axes.values())
+        entries = [first]
+        for axis, size in shape:
+            stride = math.prod(sizes[list(axes).index(axis) + 1 :])
+            entries = [own for entry in entries for own in range(entry, entry + size * stride, stride)]
+        self.tables.setdefault(shape[0][0], []).append(_Table(len(entries), self.builder.array(shape, entries), axes))
 
     def mask(self, falsified: list[tuple[int, int]]) -> _Mask:
         return _Mask(self.builder.clause(falsified), {axis: 2 for axis, _ in falsified})
@@ -79,7 +91,6 @@ class _Emitter:
             self.add_mask(masks[0])
 
     def run(self, budget: Budget) -> list[int]:
-        roots = []
         for axis, label in enumerate(self.labels, self.first):
             if axis % 1024 == 1023:
                 budget.check((axis - self.first) / len(self.labels))
@@ -89,8 +100,8 @@ class _Emitter:
             if result.axes:
                 self.tables.setdefault(min(result.axes), []).append(result)
             else:
-                roots.append(result.node)
-        return roots
+                self.roots.append(result.node)
+        return self.roots
 
     def eliminate(self, axis: int, label: int) -> _Table:
         tables = self.pair_up(self.tables.pop(axis, []))

@@ -145,6 +145,10 @@ class EliminationTree {
 
 }  // namespace
 
+double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order) {
+  return EliminationTree(graph, weights, order).total();
+}
+
 Order anneal_order(const Adjacency& graph, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,
                    Monitor& monitor) {
   EliminationTree tree(graph, weights, start);

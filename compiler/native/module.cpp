@@ -1,6 +1,8 @@
 // treetally.compiler._native: the compiler's hot loops. _native.pyi describes them.
 #include <pybind11/stl.h>
 
+#include <cmath>
+
 #include "binding.hpp"
 #include "formula.hpp"
 #include "ordering.hpp"
@@ -81,6 +83,24 @@ Adjacency adjacency(size_t vertices, const Edges& edges) {
   return graph;
 }
 
+// The best of as many greedy orders as fit in the time, and at least one.
+Order greedy(const Edges& edges, const std::vector<double>& weights, double seconds, u64 seed, py::handle budget) {
+  return released(budget, [&](Monitor& monitor) {
+    const Adjacency graph = adjacency(weights.size(), edges);
+    const auto end = std::chrono::steady_clock::now() + std::chrono::duration<double>(seconds);
+    Pacer pacer(monitor);
+    Order best;
+    double least = 0x1p48;
+    do {
+      Order order = greedy_order(graph, weights, std::log2(least), seed++, pacer);
+      const double cost = order.empty() ? least : order_cost(graph, weights, order);
+      if (cost < least) best = std::move(order);
+      least = std::min(least, cost);
+    } while (std::chrono::steady_clock::now() < end);
+    return best;
+  });
+}
+
 Order anneal(const Edges& edges, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,
              py::handle budget) {
   return released(budget, [&](Monitor& monitor) {
@@ -112,6 +132,7 @@ PYBIND11_MODULE(_native, module) {
     return clause_closing_cycle(variables, literals_within(clauses, variables));
   });
   module.def("emit_two_cnf", &two_cnf);
+  module.def("greedy", &greedy);
   module.def("anneal", &anneal);
 }
 

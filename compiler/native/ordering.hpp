@@ -8,6 +8,12 @@ namespace treetally {
 using Adjacency = std::vector<std::vector<u32>>;
 using Order = std::vector<u32>;
 
+// Returns nothing if a table would have more than `widest` bits of index. Some seeds add more noise than others.
+Order greedy_order(Adjacency graph, const std::vector<double>& weights, double widest, u64 seed, Pacer& pacer);
+
+// The entries of all the bags of an order.
+double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order);
+
 // Improves an order by simulated annealing on its elimination tree, for a given number of moves.
 Order anneal_order(const Adjacency& graph, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,
                    Monitor& monitor);

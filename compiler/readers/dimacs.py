@@ -23,8 +23,7 @@ def read_dimacs(data: bytes, source: str, budget: Budget) -> Problem:
     """`data` is UTF-8 with newlines."""
     if not data or data.isspace():
         raise bad_input("the file is empty", source)
-    with budget.stage(f"reading {source}"):
-        return _Reader(source).read(data, budget)
+    return _Reader(source).read(data, budget)
 
 
 class _Reader:

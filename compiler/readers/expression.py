@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from ...circuits.limits import Budget
 from ..expression import Expression, Operation, Step
 from .parsing import parse_file
 
 
-def read_expression(text: str, source: str) -> Expression:
-    trees = [parse_file("expression", "expression", text, source)]
+def read_expression(text: str, source: str, budget: Budget) -> Expression:
+    trees = [parse_file("expression", "expression", text, source, budget)]
     for tree in trees:  # an expression nests as deep as its formula is long, so nothing here recurses
         trees += (child for child in reversed(tree.children) if not isinstance(child, str))
     steps: list[Step] = []

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from ...circuits.errors import InputError
+from ...circuits.limits import Budget
 from ...grammars import ParseError, parse
 
 
-def parse_file(grammar: str, start: str, text: str, source: str) -> Any:
+def parse_file(grammar: str, start: str, text: str, source: str, budget: Budget) -> Any:
     try:
-        return parse(grammar, start, text)
+        return parse(grammar, start, text, budget.check)
     except ParseError as error:
         raise InputError(f"{source}, line {error.line}, column {error.column}: {error}\n{error.excerpt}") from None

@@ -1,0 +1,26 @@
+"""A network's tables. Their entries are inputs of the circuit, after the variables' states, so they can be replaced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from .variables import Variables
+
+
+class Factor(NamedTuple):
+    """The last variable of the scope varies fastest. In a conditional probability table it is the child."""
+
+    name: str
+    scope: tuple[int, ...]
+    conditional: bool
+
+    def shape(self, variables: Variables) -> tuple[int, ...]:
+        return tuple(map(variables.size, self.scope))
+
+
+def factor_offsets(factors: Sequence[Factor], variables: Variables) -> list[int]:
+    """The first input of each factor, and the end of the last."""
+    return list(accumulate((math.prod(factor.shape(variables)) for factor in factors), initial=variables.inputs))

@@ -1,0 +1,194 @@
+// Picks models of a monotone circuit from the top down: at random in proportion to their weights, or the heaviest.
+//
+// After one forward pass that keeps every table, a sum passes to one child and a product to all. An entry of a table is
+// a sum of products too, so it passes to one entry of each operand.
+
+// The heaviest term takes the place of the sum.
+struct Maxima : Wides {
+  T add(T a, T b) const { return less(a, b) ? b : a; }
+  static bool less(T a, T b) {
+    return a.mantissa == 0 || b.mantissa == 0 || a.level == b.level ? a.mantissa < b.mantissa : a.level < b.level;
+  }
+};
+
+template <class Ring>
+class Tracer {
+ public:
+  using T = Wides::T;
+
+  Tracer(const Program& program, const TraceJob& job, Monitor& monitor)
+      : program_(program), team_(monitor), pacer_(monitor), random_(job.seed),
+        reservation_(monitor, (program.size() + program.leaves) * sizeof(T)), values_(program.size()),
+        leaves_(program.leaves), evaluator_(program, ring_, false, monitor, &team_) {
+    for (u32 i = 0; i < program.inputs; ++i) {
+      values_[i] = Wides::from(job.weights[i], job.exponents ? job.exponents[i] : 0);
+      if (i < program.states) values_[i] = ring_.multiply(values_[i], Wides::from(job.factors[i]));
+    }
+    for (u32 node = program.inputs; node < program.size(); ++node) {
+      if (program.op(node) <= kSignedSum) {
+        values_[node] = gate_value(program, ring_, false, values_.data(), node);
+        pacer_.add(program.args(node).size + 1);
+      } else if (const Tree* tree = program.tree_at(node)) {
+        T* leaves = &leaves_[tree->first_partial];
+        program.for_leaves(*tree, true, [&](u64 leaf, u32 child) { leaves[leaf] = values_[child]; });
+        tables_.push_back(evaluator_.keep_all(*tree, leaves));
+        values_[node] = entry(tables_.back().back(), 0);
+      }
+    }
+  }
+
+  T value() const { return values_[program_.root()]; }
+
+  // Sets the flag of each state in one model.
+  void trace(u8* chosen) {
+    for (gates_.assign(1, program_.root()); !gates_.empty();) {
+      const u32 node = gates_.back();
+      gates_.pop_back();
+      pacer_.add(8);
+      if (node < program_.states) chosen[node] = 1;
+      if (node < program_.inputs) continue;
+      const Span<const i32> args = program_.args(node);
+      if (program_.op(node) == kProduct) gates_.insert(gates_.end(), args.begin(), args.end());
+      if (program_.op(node) == kContract) trace_tree(*program_.tree_at(node));
+      if (program_.op(node) != kSum) continue;
+      Choice choice = begin(values_[node]);
+      u32 child = 0;
+      for (size_t i = 0; i < args.size && !choice.settled; ++i) {
+        if (offer(choice, values_[args[i]])) child = args[i];
+      }
+      gates_.push_back(child);
+    }
+  }
+
+ private:
+  static constexpr bool kMaximises = std::is_same_v<Ring, Maxima>;
+
+  struct Choice {
+    T goal, seen;
+    bool settled;
+  };
+
+  Choice begin(T total) {
+    return {kMaximises ? T{} : ring_.multiply(total, Wides::from(double(random_() >> 11) * 0x1p-53)), T{}, false};
+  }
+
+  // Whether this term replaces the one chosen so far.
+  bool offer(Choice& choice, T term) const {
+    if (ring_.is_zero(term) || (kMaximises && !Maxima::less(choice.seen, term))) return false;
+    choice.seen = ring_.add(choice.seen, term);
+    choice.settled = !kMaximises && Maxima::less(choice.goal, choice.seen);
+    return true;
+  }
+
+  static T entry(const View<T>& table, u64 index) {
+    const T* found = table.data ? table.at(index / table.block << 32 | index % table.block) : nullptr;
+    return found ? *found : T{};
+  }
+
+  void trace_tree(const Tree& tree) {
+    const std::vector<View<T>>& views = tables_[&tree - program_.trees.data()];
+    entries_.assign(tree.tables.size(), 0);
+    for (size_t position = tree.tables.size(); position-- > 0;) {
+      const Table& table = tree.tables[position];
+      if (table.op == kContract) {
+        choose_term(tree, table, views, entry(views[position], entries_[position]), entries_[position]);
+        continue;
+      }
+      const i32* source = program_.args(table.node).from(1 + 2 * table.shape.axes.size()).data;
+      gates_.push_back(table.op == kInputs ? *source + u32(entries_[position]) : source[entries_[position]]);
+    }
+  }
+
+  // The terms of one loop axis that lead to the wanted entry, and the one now tried.
+  struct Digit {
+    const LoopAxis* axis;
+    const u32* terms;  // null if they are first to first + count - 1
+    u32 first, count, at;
+  };
+
+  void choose_term(const Tree& tree, const Table& table, const std::vector<View<T>>& views, T total, u64 index) {
+    digits_.resize(table.loop_axes.size());
+    for (size_t i = digits_.size(), own = table.shape.axes.size(); i-- > 0;) {
+      const LoopAxis& axis = table.loop_axes[i];
+      const bool kept = own > 0 && table.shape.axes[own - 1].id == axis.id;
+      const u32 size = kept ? table.shape.axes[--own].size : 1, state = u32(index % size);
+      index /= size;
+      if (axis.rule == kNone) {
+        digits_[i] = {&axis, nullptr, state, kept ? 1 : axis.terms, 0};
+      } else {
+        const std::vector<u32>& terms = terms_leading_to(axis.rule)[state];
+        digits_[i] = {&axis, terms.data(), 0, u32(terms.size()), 0};
+      }
+    }
+    for (Choice choice = begin(total); !choice.settled;) {
+      pacer_.add(4 * digits_.size());
+      T term = ring_.one();
+      u64 indices[kMaxOperands];
+      for (size_t i = 0; i < table.operands.size(); ++i) {
+        const Table& operand = tree.tables[table.operands[i]];
+        indices[i] = 0;
+        for (Axis axis : operand.shape.axes) indices[i] = indices[i] * axis.size + state(axis.id, operand.node);
+        term = ring_.multiply(term, entry(views[table.operands[i]], indices[i]));
+      }
+      const auto holds = [this](u32 clause) { return this->holds(clause); };
+      if (!ring_.is_zero(term) && std::all_of(table.clauses.begin(), table.clauses.end(), holds) && offer(choice, term)) {
+        for (size_t i = 0; i < table.operands.size(); ++i) entries_[table.operands[i]] = indices[i];
+      }
+      size_t i = digits_.size();
+      while (i > 0 && ++digits_[i - 1].at == digits_[i - 1].count) digits_[--i].at = 0;
+      if (i == 0) break;
+    }
+  }
+
+  // The state in which a child of the contraction now has an axis.
+  i32 state(i32 id, u32 child) const {
+    const Digit& digit = *std::lower_bound(digits_.begin(), digits_.end(), id, [](const Digit& d, i32 x) { return d.axis->id < x; });
+    if (digit.axis->rule == kNone) return digit.first + digit.at;
+    const Rule rule(program_.args(digit.axis->rule));
+    return rule.state(digit.terms[digit.at], child == digit.axis->first_child ? 0 : rule.arity() - 1);
+  }
+
+  bool holds(u32 node) const {
+    const Span<const i32> clause = program_.args(node);
+    for (size_t i = 0; i < clause.size; i += 3) {
+      if (state(clause[i], node) != clause[i + 2]) return true;
+    }
+    return false;
+  }
+
+  const std::vector<std::vector<u32>>& terms_leading_to(u32 node) {
+    std::vector<std::vector<u32>>& groups = rules_[node];
+    if (groups.empty()) {
+      const Rule rule(program_.args(node));
+      groups.resize(std::max(rule.size(rule.arity()), 1));
+      for (u32 term = 0; term < rule.terms(); ++term) groups[rule.state(term, rule.arity())].push_back(term);
+    }
+    return groups;
+  }
+
+  const Program& program_;
+  const Ring ring_{};
+  Team team_;
+  Pacer pacer_;
+  std::mt19937_64 random_;
+  Reservation reservation_;
+  std::vector<T> values_, leaves_;
+  TreeEvaluator<Ring> evaluator_;
+  std::vector<std::vector<View<T>>> tables_;
+  std::map<u32, std::vector<std::vector<u32>>> rules_;
+  std::vector<u32> gates_;
+  std::vector<u64> entries_;  // the one chosen in each table of the tree
+  std::vector<Digit> digits_;
+};
+
+template <class Ring>
+double trace_in(const Program& program, const TraceJob& job, Monitor& monitor) {
+  monitor.expect(program.work);
+  Tracer<Ring> tracer(program, job, monitor);
+  for (size_t i = 0; i < job.count && tracer.value().mantissa != 0; ++i) tracer.trace(job.chosen + i * program.states);
+  return Wides::log2(tracer.value());
+}
+
+inline double trace_models(const Program& program, const TraceJob& job, Monitor& monitor) {
+  return job.heaviest ? trace_in<Maxima>(program, job, monitor) : trace_in<Wides>(program, job, monitor);
+}

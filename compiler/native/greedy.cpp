@@ -1,0 +1,67 @@
+// Greedy elimination by weighted fill (Kjærulff 1990): a missing edge costs the product of its ends' sizes.
+#include <algorithm>
+#include <cmath>
+#include <queue>
+
+#include "ordering.hpp"
+
+namespace treetally {
+
+Order greedy_order(Adjacency graph, const std::vector<double>& weights, double widest, u64 seed, Pacer& pacer) {
+  const u32 count = u32(graph.size());
+  Random random(seed);
+  std::vector<double> size(count), noise(count), key(count);
+  std::vector<u64> mark(count);
+  u64 stamp = 0;
+  for (u32 v = 0; v < count; ++v) {
+    size[v] = std::exp2(weights[v]);
+    noise[v] = 1 + (seed % 4) * 0.2 * random.unit() + 1e-6 * random.unit();
+  }
+  const auto bits = [&](u32 v) {
+    double total = 0;
+    for (u32 other : graph[v]) total += weights[other];
+    return total;
+  };
+  const auto score = [&](u32 v) {
+    const double own = bits(v);
+    if (own > widest) return 1e30 + 1e20 * own;
+    double all = 0, fill = 0;
+    ++stamp;
+    for (u32 other : graph[v]) {
+      mark[other] = stamp;
+      all += size[other];
+    }
+    for (u32 a : graph[v]) {
+      double missing = all - size[a];
+      for (u32 b : graph[a]) missing -= mark[b] == stamp ? size[b] : 0;
+      fill += size[a] * missing;
+      pacer.add(graph[a].size());
+    }
+    return (std::max(fill, 0.0) + 0.01 * own) * noise[v];
+  };
+  using Entry = std::pair<double, u32>;
+  std::priority_queue<Entry, std::vector<Entry>, std::greater<Entry>> queue;
+  for (u32 v = 0; v < count; ++v) queue.emplace(key[v] = score(v), v);
+  Order order;
+  while (!queue.empty()) {
+    const auto [old, v] = queue.top();
+    queue.pop();
+    if (old != key[v]) continue;
+    if (old >= 1e30) return {};
+    key[v] = -1;
+    order.push_back(v);
+    const std::vector<u32> neighbours = std::move(graph[v]);
+    for (u32 a : neighbours) {
+      mark[a] = ++stamp;
+      graph[a].erase(std::find(graph[a].begin(), graph[a].end(), v));
+      for (u32 b : graph[a]) mark[b] = stamp;
+      for (u32 b : neighbours) {
+        if (mark[b] != stamp) graph[a].push_back(b);
+      }
+    }
+    for (u32 a : neighbours) queue.emplace(key[a] = score(a), a);
+  }
+  return order;
+}
+
+}  // namespace treetally

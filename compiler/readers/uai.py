@@ -1,0 +1,95 @@
+"""Networks and evidence in the formats of the UAI competitions."""
+
+from __future__ import annotations
+
+import math
+import re
+from bisect import bisect_right
+
+from ...circuits.errors import InputError, bad_input
+from ...circuits.limits import MAX_STATES, MAX_VARIABLES, Budget
+from ...circuits.variables import Variables
+from ..network import NetworkBuilder
+from ..problem import Problem
+
+
+class _Words:
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self.words: list[str] = []
+        self.ends: list[int] = []  # of each line, in words
+        self.position = 0
+        for line in text.split("\n"):
+            self.words += () if re.match(r"\s*[cC](\s|$)", line) else line.partition("#")[0].split()
+            self.ends.append(len(self.words))
+
+    @property
+    def line(self) -> int:
+        """Of the last word taken."""
+        return bisect_right(self.ends, self.position - 1) + 1
+
+    def error(self, message: str) -> InputError:
+        return bad_input(message, self.source, self.line)
+
+    def take(self, count: int, what: str) -> list[str]:
+        self.position += count
+        if self.position > len(self.words):
+            self.position = len(self.words)
+            raise self.error(f"the file ends before {what} is complete")
+        return self.words[self.position - count : self.position]
+
+    def integer(self, what: str, low: int, high: int) -> int:
+        (word,) = self.take(1, what)
+        if not (word.isascii() and word.isdecimal() and len(word) < 19 and low <= int(word) <= high):
+            raise self.error(f"{what} must be from {low} to {high}, not {word[:40]!r}")
+        return int(word)
+
+
+def read_uai(text: str, source: str, budget: Budget) -> Problem:
+    words, network = _Words(text, source), NetworkBuilder(source)
+    bayesian = words.take(1, "the header")[0].upper() == "BAYES"
+    count = words.integer("the number of variables", 1, MAX_VARIABLES)
+    labels: dict[int, tuple[str, ...]] = {}
+    sizes = [words.integer(f"the number of states of node {variable}", 1, MAX_STATES) for variable in range(count)]
+    for variable, size in enumerate(sizes):
+        budget.check()
+        network.variable(str(variable), labels.get(size) or labels.setdefault(size, tuple(map(str, range(size)))))
+    scopes = []
+    for factor in range(words.integer("the number of factors", 0, 1 << 40)):
+        length = words.integer(f"the size of the scope of factor {factor}", bayesian, count)
+        scopes.append([words.integer(f"a variable of factor {factor}", 0, count - 1) for _ in range(length)])
+    for factor, scope in enumerate(scopes):
+        budget.check(factor / len(scopes))
+        name, names = f"node {scope[-1]}" if bayesian else f"factor {factor}", list(map(str, scope))
+        length, line = words.integer(f"the length of the table of {name}", 0, 1 << 60), words.line
+        if length != (wanted := math.prod(sizes[variable] for variable in scope)):
+            raise words.error(f"the table of {name} needs {wanted} numbers but declares {length}")
+        entries = network.numbers(" ".join(words.take(length, f"the table of {name}")), name, line)
+        if bayesian:
+            network.conditional(names[-1], names[:-1], entries, line)
+        else:
+            network.factor(names, entries, line)
+    if words.position < len(words.words):
+        raise words.error(f"{words.take(1, '')[0][:40]!r} follows the last table")
+    return network.problem(bayesian=bayesian, numbered=True)
+
+
+def is_uai_evidence(text: str) -> bool:
+    return re.fullmatch(r"[\d\s]*", re.sub(r"(?m)^\s*c\s.*|#.*", "", text)) is not None
+
+
+def read_uai_evidence(text: str, source: str, variables: Variables) -> list[tuple[int, int]]:
+    """Pairs of a variable and its state. Before 2014, the number of samples came first."""
+    words = _Words(text, source)
+    if words.words in ([], ["0"]):
+        return []
+    older = len(words.words[0]) > 18 or 2 * int(words.words[0]) + 1 != len(words.words)
+    if older and words.integer("the number of samples", 0, 1 << 60) != 1:
+        raise words.error("expected one sample: the number of observations, then each variable and its state")
+    pairs = []
+    for _ in range(words.integer("the number of observations", 0, 1 << 60)):
+        variable = words.integer("an observed variable", 0, variables.count - 1)
+        pairs.append((variable, words.integer(f"the state of node {variable}", 0, variables.size(variable) - 1)))
+    if words.position < len(words.words):
+        raise words.error("there are more observations than the file declares")
+    return pairs
