@@ -83,34 +83,42 @@ def _from_columns(columns: Mapping[Any, Any], count: int, variables: Variables) 
 
 
 def _from_rows(rows: Sequence[Any], variables: Variables) -> Cases:
-    cases, width = Cases(variables, len(rows)), variables.count
-    known: dict[Any, tuple[int, int]] = {}
-    places, states = [], []
+    cases = Cases(variables, len(rows))
+    known: dict[Any, int] = {}  # the input of each item, or -1 if it observes nothing
+
+    def read(case: int, item: Any) -> int:
+        if isinstance(item, tuple) and is_likelihood(item[1]):
+            cases.soft.setdefault(case, {}).update(likelihoods(variables, *item))
+            return -1
+        if isinstance(item, tuple):
+            variable = variables.find(item[0])
+            state = _state(variables, variable, item[1])
+        else:
+            variable, state = variables.find_literal(item)
+        known[item] = -1 if state < 0 else variables.offsets[variable] + state
+        return known[item]
+
+    found: list[int] = []
+    ends = []
     for case, row in enumerate(rows):
+        items = row.items() if type(row) is dict or isinstance(row, Mapping) else row
         try:
-            for item in row.items() if isinstance(row, dict | Mapping) else row:
-                try:
-                    variable, state = known[item]
-                except (KeyError, TypeError):
-                    if not isinstance(item, tuple):
-                        variable, state = known[item] = variables.find_literal(item)
-                    elif is_likelihood(item[1]):
-                        cases.soft.setdefault(case, {}).update(likelihoods(variables, *item))
-                        continue
-                    else:
-                        variable = variables.find(item[0])
-                        variable, state = known[item] = variable, _state(variables, variable, item[1])
-                places.append(case * width + variable)
-                states.append(state)
-        except QueryError as error:
-            raise QueryError(f"case {case}: {error}") from None
-        except TypeError:
-            raise InputError(f"case {case} is {row!r:.60}, not a dict of states or a list of literals") from None
-    observed = cases.observed.reshape(-1)
-    observed[places] = states
-    for clash in np.flatnonzero(observed[places] != states):  # a variable with two states: the case is impossible
-        case, variable = divmod(places[clash], width)
-        cases.soft.setdefault(case, {})[variables.offsets[variable] + int(observed[places[clash]])] = 0
+            found += [*map(known.__getitem__, items)]
+        except (KeyError, TypeError):
+            try:
+                found += [read(case, item) for item in items]
+            except QueryError as error:
+                raise QueryError(f"case {case}: {error}") from None
+            except TypeError:
+                raise InputError(f"case {case} is {row!r:.60}, not a dict of states or a list of literals") from None
+        ends.append(len(found))
+    inputs, owners = np.array(found, np.int64), np.repeat(np.arange(len(rows)), np.diff([0, *ends]))
+    inputs, owners, offsets = inputs[inputs >= 0], owners[inputs >= 0], np.array(variables.offsets)
+    columns = np.repeat(np.arange(variables.count), np.diff(offsets))[inputs]
+    cases.observed[owners, columns] = inputs - offsets[columns]
+    kept = cases.observed[owners, columns] + offsets[columns]
+    for clash in np.flatnonzero(kept != inputs):  # a variable with two states: the case is impossible
+        cases.soft.setdefault(int(owners[clash]), {})[int(kept[clash])] = 0
     return cases
 
 

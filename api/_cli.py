@@ -144,5 +144,5 @@ def main(words: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("TREETALLY_DEBUG"):
             raise
-        report("internal error", f"{error!r}; TREETALLY_DEBUG=1 shows where")
+        report("internal error", f"{error!r:.300}; TREETALLY_DEBUG=1 shows where")
         return 70

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .circuits import _kernel
 from .circuits.variables import Variables
 
 
@@ -25,8 +26,9 @@ class MostProbable(ByName):
 
 def by_state(variables: Variables, values: Iterable[Any]) -> ByName:
     """{variable: {state: value}} from one value for each input."""
-    remaining = iter(values)
-    return ByName({name: dict(zip(states, remaining)) for name, states in variables.listing})
+    result = ByName()
+    _kernel.fill_by_state(variables.listing, values if isinstance(values, list) else list(values), result)
+    return result
 
 
 def assignment(variables: Variables, chosen: Iterable[int]) -> ByName:

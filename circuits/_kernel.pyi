@@ -7,6 +7,7 @@ from .limits import Budget
 class Malformed(Exception): ...
 
 def instruction_set() -> str: ...
+def fill_by_state(listing: list[tuple[str, tuple[str, ...]]], values: list[Any], out: dict[str, Any]) -> None: ...
 
 class Program:
     """A validated circuit. Its methods release the GIL, poll the budget, and raise MemoryError past its memory."""
@@ -24,6 +25,7 @@ class Program:
         exponents: array[int] | None,
         factors: Any,
         goal: int,
+        negative: bool,
         absolute: bool,
         mantissas_out: array[float],
         exponents_out: array[int],

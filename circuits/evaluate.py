@@ -81,12 +81,20 @@ def floats(
         out = Floats(circuit, cases, goal)
         with budget.stage("evaluating"):
             out.wide = circuit.program.floats(
-                weights.doubles, weights.exponents, factors, goal, absolute, out.mantissas, out.exponents, budget
+                weights.doubles,
+                weights.exponents,
+                factors,
+                goal,
+                negative,
+                absolute,
+                out.mantissas,
+                out.exponents,
+                budget,
             )
         return out
 
-    results = run(absolute=False)
     negative = negative_factors or weights.has_negative
+    results = run(absolute=False)
     if circuit.program.signed or negative:
         bounds, states = run(absolute=True), circuit.variables.inputs
         for case in range(cases):

@@ -39,7 +39,10 @@ class Weights:
                 doubles[position] = value.numerator / value.denominator
             else:
                 exact[position] = value
-        return Weights(doubles, exact)
+        result = Weights(doubles, exact)
+        if changes and not self.has_negative:
+            result.has_negative = min(changes.values()) < 0
+        return result
 
     @cached_property
     def has_negative(self) -> bool:

@@ -231,6 +231,14 @@ def test_pyagrum_objects():
         )
 
 
+def test_xdsl_as_pyagrum_writes_it(write):
+    gum = pytest.importorskip("pyagrum")
+    model = gum.fastBN("a[3]->c[2]<-b[4]")
+    gum.saveBN(model, "f.xdsl")
+    with pytest.warns(tt.InputWarning, match="aGrUM's order"):
+        assert tt.compile("f.xdsl").marginals()["c"] == pytest.approx(tt.compile(model).marginals()["c"], rel=1e-4)
+
+
 def test_pgmpy_objects():
     """pgmpy is too heavy for the tests, so this stands in with the attributes that it documents."""
 

@@ -187,6 +187,7 @@ class Contractor {
   template <int kSources, bool kScaled>
   __attribute__((always_inline)) static T product(const Ring& ring, const Term& term, const T& scale, size_t j) {
     T value = kScaled ? scale : term.source[0][term.index[0][j]];
+#pragma GCC unroll 4
     for (int i = !kScaled; i < kSources; ++i) value = ring.multiply(value, term.source[i][term.index[i][j]]);
     return value;
   }
@@ -212,6 +213,9 @@ class Contractor {
       *result = ring.add(sums[0], sums[1]);
       return;
     }
+    if constexpr (std::is_same_v<T, double> && kSources > 0) {
+      if (loop_->run >= 4 && mask == loop_->mask.data() && loop_->unmasked) return accumulate_runs<kSources>(term, scale);
+    }
     for (size_t w = 0; w < words; ++w) {
       if (mask[w] == ~u64(0)) {
 #pragma GCC unroll 4
@@ -223,6 +227,43 @@ class Contractor {
       for (u64 bits = mask[w]; bits; bits &= bits - 1) {
         const size_t j = 64 * w + __builtin_ctzll(bits);
         result[target[j]] = ring.add(result[target[j]], product<kSources, kScaled>(ring, term, scale, j));
+      }
+    }
+  }
+
+  // Doubles four at a time, where each operand is contiguous or constant along runs of the result.
+  template <int kSources>
+  void accumulate_runs(const Term& term, double scale) const {
+    typedef double Four __attribute__((vector_size(32), aligned(8)));
+    const size_t run = loop_->run, inner = loop_->inner;
+    const u32* const target = loop_->index[loop_->operands];
+    bool moves[kSources];
+    for (int i = 0; i < kSources; ++i) moves[i] = term.index[i][1] != term.index[i][0];
+    for (size_t start = 0; start < inner; start += run) {
+      double* const out = term.result + target[start];
+      const double* in[kSources];
+      double factor = scale;
+#pragma GCC unroll 4
+      for (int i = 0; i < kSources; ++i) {
+        in[i] = term.source[i] + term.index[i][start];
+        if (!moves[i]) factor *= *in[i];
+      }
+      size_t j = 0;
+      for (; j + 4 <= run; j += 4) {
+        Four value = {factor, factor, factor, factor};
+#pragma GCC unroll 4
+        for (int i = 0; i < kSources; ++i) {
+          if (moves[i]) value *= *reinterpret_cast<const Four*>(in[i] + j);
+        }
+        *reinterpret_cast<Four*>(out + j) += value;
+      }
+      for (; j < run; ++j) {
+        double value = factor;
+#pragma GCC unroll 4
+        for (int i = 0; i < kSources; ++i) {
+          if (moves[i]) value *= in[i][j];
+        }
+        out[j] += value;
       }
     }
   }

@@ -24,6 +24,7 @@ struct FloatJob {
   const double* factors;  // for each case, one for each state, which multiplies its weight; or null for one case
   size_t cases;
   Goal goal;
+  bool negative;  // whether any weight or factor is
   bool absolute;  // take every weight and sign as positive: this bounds the rounding error of the true evaluation
   Floats values, derivatives;
 };

@@ -10,16 +10,14 @@ class Evaluator {
   Evaluator(const Program& program, Goal goal, bool absolute, Monitor& monitor, Team* team)
       : program_(program), goal_(goal), absolute_(absolute), pacer_(monitor), pool_(program.pools, monitor),
         trees_(program, ring_, absolute, monitor, team) {
-    u64 most_leaves = 0;
-    for (const Tree& tree : program.trees) most_leaves = std::max(most_leaves, tree.leaves);
     values = take(program.size());
-    leaves_ = take(most_leaves);
+    leaves_ = take(program.leaves);
     if (goal == kValue) return;
     adjoints = take(program.size());
     partials_ = take(program.leaves);
   }
 
-  T* values;  // the caller sets those of the inputs
+  T* values;  // the caller sets those of the parameters once, and those of the states for each run
   T* adjoints = nullptr;
 
   // Returns false if the numbers left the ring's range.
@@ -29,12 +27,14 @@ class Evaluator {
         values[node] = gate_value(program_, ring_, absolute_, values, node);
         pacer_.add(program_.args(node).size + 1);
       } else if (const Tree* tree = program_.tree_at(node)) {
-        program_.for_leaves(*tree, true, [&](u64 leaf, u32 child) { leaves_[leaf] = values[child]; });
-        values[node] = goal_ == kValue ? trees_.value(*tree, leaves_)
-                                       : trees_.differentiate(*tree, leaves_, {goal_ == kGradient, skip_zeros},
+        T* const leaves = leaves_ + tree->first_partial;
+        program_.for_leaves(*tree, !parameters_placed_, [leaves, from = values](u64 leaf, u32 child) { leaves[leaf] = from[child]; });
+        values[node] = goal_ == kValue ? trees_.value(*tree, leaves)
+                                       : trees_.differentiate(*tree, leaves, {goal_ == kGradient, skip_zeros},
                                                               partials_ + tree->first_partial);
       }
     }
+    parameters_placed_ = true;
     if (goal_ != kValue && !(Ring::kCanLeaveRange && left_range())) {
       std::fill_n(adjoints, goal_ == kGradient ? program_.inputs : program_.states, T{});
       std::fill(adjoints + program_.inputs, adjoints + program_.size(), T{});
@@ -54,6 +54,7 @@ class Evaluator {
   Pools::Lease pool_;
   TreeEvaluator<Ring> trees_;
   T *leaves_, *partials_ = nullptr;
+  bool parameters_placed_ = false;  // they are the same for every case
 };
 
 // One thread's share of a job.
@@ -77,11 +78,11 @@ class FloatWorker {
     reset_range();
     for (size_t lane = 0; lane < kLanes; ++lane) {
       const size_t index = first + std::min(lane, count - 1);
-      for (u32 i = 0; i < program_.states; ++i) lanes_->values[i].lane[lane] = weight(i) * factor(index, i);
+      for (u32 i = 0; i < program_.states; ++i) lanes_->values[i].lanes()[lane] = weight(i) * factor(index, i);
     }
-    if (lanes_->run(skip_zeros(first, count))) {
+    if (lanes_->run(skip_zeros())) {
       for (size_t lane = 0; lane < count; ++lane) {
-        write_reals(first + lane, lanes_->values->lane + lane, outputs_ ? lanes_->adjoints->lane + lane : nullptr, kLanes);
+        write_reals(first + lane, lanes_->values->lanes() + lane, outputs_ ? lanes_->adjoints->lanes() + lane : nullptr, kLanes);
       }
       if (!left_range()) return;
     }
@@ -96,17 +97,7 @@ class FloatWorker {
   }
 
   // Where nothing cancels, an entry of value 0 adds nothing to any marginal.
-  bool skip_zeros(size_t first, size_t count) {
-    if (job_.goal != kMarginals) return false;
-    if (job_.absolute) return true;
-    const auto any_negative = [](const double* x, size_t n) {
-      bool any = false;
-      for (size_t i = 0; i < n; ++i) any |= x[i] < 0;
-      return any;
-    };
-    if (!cancels_) cancels_ = program_.is_signed || any_negative(job_.weights, program_.inputs);
-    return !*cancels_ && !(job_.factors && any_negative(job_.factors + first * program_.states, count * program_.states));
-  }
+  bool skip_zeros() const { return job_.goal == kMarginals && (job_.absolute || !(program_.is_signed || job_.negative)); }
 
   bool run_reals(size_t index) {
     if (!reals_) {
@@ -115,7 +106,7 @@ class FloatWorker {
     }
     reset_range();
     for (u32 i = 0; i < program_.states; ++i) reals_->values[i] = weight(i) * factor(index, i);
-    if (!reals_->run(skip_zeros(index, 1))) return false;
+    if (!reals_->run(skip_zeros())) return false;
     write_reals(index, reals_->values, reals_->adjoints, 1);
     return !left_range();
   }
@@ -138,7 +129,7 @@ class FloatWorker {
       values[i] = Wides::from(weight(i), job_.exponents ? job_.exponents[i] : 0);
       if (i < program_.states && factor(index, i) != 1) values[i] = ring.multiply(values[i], Wides::from(factor(index, i)));
     }
-    wides_->run(skip_zeros(index, 1));
+    wides_->run(skip_zeros());
     const Wides::T total = values[program_.root()];
     program_.needed_wide.store(write_wide(job_.values, index, total), std::memory_order_relaxed);
     for (size_t i = 0; i < outputs_; ++i) {
@@ -165,7 +156,6 @@ class FloatWorker {
   Monitor& monitor_;
   Team* team_;
   const size_t outputs_;
-  std::optional<bool> cancels_;
   std::optional<Evaluator<Reals>> reals_;
   std::optional<Evaluator<RealLanes>> lanes_;
   std::optional<Evaluator<Wides>> wides_;

@@ -122,7 +122,7 @@ class Planner {
 
   void find_run() {
     for (u32 axis : inner_) {
-      if (ruled(axis)) return;
+      if (ruled(axis) || axes_[axis].terms == 1 || !reading(axis, result_).present) return;
       for (int role = 0; role <= result_; ++role) {
         if (reading(axis, role).stride != reading(inner_[0], role).stride * loop_.run) return;
         if (reading(inner_[0], role).stride > 1) return;
@@ -162,6 +162,7 @@ class Planner {
         for (u32 w = 0; w < loop_.words; ++w) falsified[w] &= bits[w];
       }
       if (literals_.size() == before) {
+        loop_.unmasked = false;
         for (u32 w = 0; w < loop_.words; ++w) loop_.mask[w] &= ~falsified[w];
       } else {
         for (u64 word : falsified) loop_.clause_masks.push_back(~word);

@@ -38,7 +38,7 @@ size_t outputs_for(const Program& program, int goal) {
 }
 
 bool floats(const Program& program, py::handle weights, py::handle exponents, py::handle factors, int goal,
-            bool absolute, py::handle mantissas_out, py::handle exponents_out, py::handle budget) {
+            bool negative, bool absolute, py::handle mantissas_out, py::handle exponents_out, py::handle budget) {
   const Borrowed<double> w(weights), f(factors), mantissas(mantissas_out, true);
   const Borrowed<i64> e(exponents), powers(exponents_out, true);
   const size_t each = 1 + outputs_for(program, goal), cases = mantissas.size() / each;
@@ -47,7 +47,7 @@ bool floats(const Program& program, py::handle weights, py::handle exponents, py
       (!factors.is_none() && f.size() != cases * program.states)) {
     throw py::value_error("a buffer has the wrong length");
   }
-  const FloatJob job{w.data(), e.data(), f.data(), cases, Goal(goal), absolute, {mantissas.data(), powers.data()},
+  const FloatJob job{w.data(), e.data(), f.data(), cases, Goal(goal), negative, absolute, {mantissas.data(), powers.data()},
                      {mantissas.data() + cases, powers.data() + cases}};
   const Engine& chosen = engine();
   Monitor monitor = monitor_for(budget);
@@ -96,6 +96,17 @@ double trace(const Program& program, py::handle weights, py::handle exponents, p
   return own.trace(program, job, monitor);
 }
 
+// Building these dicts takes Python longer than the kernel takes to find a small network's marginals.
+void fill_by_state(const py::list& listing, const py::list& values, py::dict out) {
+  size_t next = 0;
+  for (py::handle entry : listing) {
+    const py::tuple variable = entry.cast<py::tuple>();
+    const py::dict own;
+    for (py::handle state : variable[1].cast<py::tuple>()) own[state] = values[next++];
+    out[variable[0]] = own;
+  }
+}
+
 std::unique_ptr<Program> make_program(u32 states, u32 inputs, py::handle ops, py::handle starts, py::handle args) {
   const Borrowed<u8> own_ops(ops);
   const Borrowed<u32> own_starts(starts);
@@ -110,6 +121,7 @@ PYBIND11_MODULE(_kernel, module) {
   translate_over_budget();
   py::register_local_exception<Malformed>(module, "Malformed");
   module.def("instruction_set", [] { return &engine() == &portable_engine() ? "portable" : "avx2"; });
+  module.def("fill_by_state", &fill_by_state);
   py::class_<Program>(module, "Program")
       .def(py::init(&make_program))
       .def_readonly("work", &Program::work)

@@ -88,6 +88,7 @@ struct Loop {
   const u32* index[kMaxOperands + 1] = {};  // by inner position; null if the table has no inner axis
   u32 run = 1;                              // this many positions in a row step each table by 0 or 1
   u32 clauses = 0;
+  bool unmasked = true;  // no clause lies wholly on the inner axes
   std::vector<u64> mask, negative, clause_masks;  // bits by inner position
   u64 terms = 1, results = 1;
 };
@@ -159,7 +160,7 @@ class Program {
     if (leaf.op == kInputs) {
       for (u64 i = 0, first = u32(*source); i < leaf.shape.entries; ++i) visit(leaf.first_leaf + i, u32(first + i));
     } else {
-      for (u64 i = 0; i < leaf.shape.entries; ++i) visit(leaf.first_leaf + i, u32(source[i]));
+      for (u64 i = 0, first = leaf.first_leaf, count = leaf.shape.entries; i < count; ++i) visit(first + i, u32(source[i]));
     }
   }
 

@@ -24,46 +24,27 @@ inline void reset_range() {
 
 // A double for each of eight cases.
 struct RealLanes {
+  typedef double Four __attribute__((vector_size(32)));
   struct alignas(64) T {
-    double lane[kLanes];
+    Four low, high;
+
+    double* lanes() { return reinterpret_cast<double*>(this); }
   };
   static constexpr bool kCanLeaveRange = true;
 
-  static T all(double x) { return {{x, x, x, x, x, x, x, x}}; }
+  static T all(double x) { return {Four{x, x, x, x}, Four{x, x, x, x}}; }
   T one() const { return all(1); }
   T number(u32 n) const { return all(n); }
-  T negate(const T& a) const { return multiply(a, all(-1)); }
+  T add(const T& a, const T& b) const { return {a.low + b.low, a.high + b.high}; }
+  T multiply(const T& a, const T& b) const { return {a.low * b.low, a.high * b.high}; }
+  T negate(const T& a) const { return {-a.low, -a.high}; }
   bool is_zero(const T& a) const { return equals(a, 0); }
   bool is_one(const T& a) const { return equals(a, 1); }
 
-#ifdef TREETALLY_AVX2
-  T add(const T& a, const T& b) const {
-    T r;
-    for (int i : {0, 4}) _mm256_store_pd(r.lane + i, _mm256_load_pd(a.lane + i) + _mm256_load_pd(b.lane + i));
-    return r;
-  }
-  T multiply(const T& a, const T& b) const {
-    T r;
-    for (int i : {0, 4}) _mm256_store_pd(r.lane + i, _mm256_load_pd(a.lane + i) * _mm256_load_pd(b.lane + i));
-    return r;
-  }
-#else
-  T add(T a, const T& b) const {
-    for (int i = 0; i < kLanes; ++i) a.lane[i] += b.lane[i];
-    return a;
-  }
-  T multiply(T a, const T& b) const {
-    for (int i = 0; i < kLanes; ++i) a.lane[i] *= b.lane[i];
-    return a;
-  }
-#endif
-
  private:
   static bool equals(const T& a, double x) {
-    for (double lane : a.lane) {
-      if (lane != x) return false;
-    }
-    return true;
+    const auto differs = (a.low != x) | (a.high != x);
+    return !(differs[0] | differs[1] | differs[2] | differs[3]);
   }
 };
 

@@ -4,8 +4,8 @@ Each vertex has a bucket. Its tables and clauses are multiplied, its axis is sum
 bucket of the next vertex that it mentions. On the primal graph this is Lemmas 4.2 and 4.3 of Fischer, Makowsky and
 Ravve (2008). A clause that is a vertex has an axis of its own, whose meaning joins.py gives.
 
-Two things are ours. A variable's weight enters once, in its own bucket. And a clause is applied again to any large
-table that already covers it, which changes no value but makes zeros that the kernel skips.
+Two things are ours. A variable's weight enters once, as a rule in its own bucket. And a clause is applied again to any
+large table that already covers it, which changes no value but makes zeros that the kernel skips.
 """
 
 from __future__ import annotations
@@ -58,6 +58,8 @@ class _Emitter:
         self.roots = [first for scope, first in graph.component.factors if not scope]
         for scope, first in (factor for factor in graph.component.factors if factor[0]):
             self.add_factor({axis_of[variable]: graph.sizes[variable] for variable in scope}, first)
+        self.weighed: set[int] = set()
+        self.place_weights()
         for clause in graph.cliques:
             self.add_mask(self.mask([(axis_of[abs(literal) - 1], literal < 0) for literal in clause]))
         for axis, literals in zip(axis_of[graph.variables :], graph.members):
@@ -72,6 +74,18 @@ class _Emitter:
             stride = math.prod(sizes[list(axes).index(axis) + 1 :])
             entries = [own for entry in entries for own in range(entry, entry + size * stride, stride)]
         self.tables.setdefault(shape[0][0], []).append(_Table(len(entries), self.builder.array(shape, entries), axes))
+
+    def place_weights(self) -> None:
+        """Moves a variable's weights to the smallest bag that has one of its factors. Its marginal is cheaper there."""
+        smallest: dict[int, tuple[float, int]] = {}
+        for bucket, tables in self.tables.items():
+            entries = self.bags[bucket - self.first].entries
+            for axis in (axis for table in tables for axis in table.axes):
+                smallest[axis] = min(smallest.get(axis, (entries, bucket)), (entries, bucket))
+        for axis, (entries, bucket) in smallest.items():
+            if self.bags[axis - self.first].entries >= max(4 * entries, 256):
+                self.tables[bucket].append(self.weights(axis))
+                self.weighed.add(axis)
 
     def mask(self, falsified: list[tuple[int, int]]) -> _Mask:
         return _Mask(self.builder.clause(falsified), {axis: 2 for axis, _ in falsified})
@@ -110,32 +124,38 @@ class _Emitter:
             tables = self.join_ruled(tables)
             masks += self.fold(tables, self.literals.pop(axis, []))
         if label != NO_VARIABLE:
-            size = self.builder.variables.size(label)
-            weights = _Table(size, self.builder.state_table(axis, label), {axis: size})
+            summed = [axis]
             if sum(table.entries for table in tables) >= _LARGE:
-                weights = self.absorb_followers(weights, tables, masks)
-            return self.contract([*tables, weights], masks, dict.fromkeys(weights.axes))
+                summed += self.absorb_followers(axis, tables, masks)
+            weights = [self.weights(own) for own in summed if own not in self.weighed]
+            while len(weights) > 1:
+                weights.append(self.contract([weights.pop(), weights.pop()], [], {}))
+            return self.contract(tables + weights, masks, dict.fromkeys(summed))
         size = next((table.axes[axis] for table in tables if axis in table.axes), 2)
         return self.contract(tables, masks, {axis: self.bases[axis].accept(size)})
 
-    def absorb_followers(self, weights: _Table, tables: list[_Table], masks: list[_Mask]) -> _Table:
+    def weights(self, axis: int) -> _Table:
+        label = self.labels[axis - self.first]
+        size = self.builder.variables.size(label)
+        return _Table(size, self.builder.state_table(axis, label), {axis: size})
+
+    def absorb_followers(self, first: int, tables: list[_Table], masks: list[_Mask]) -> list[int]:
         """Takes over the next buckets while they add no axis and no table, so that their tables are never stored."""
-        left = _axes(tables, masks).keys() - weights.axes.keys()
-        while len(left) > 10 and weights.entries < 16:
+        left = _axes(tables, masks)
+        del left[first]
+        taken: list[int] = []
+        while _entries(left) >= _LARGE // 2 and len(taken) < 3:
             axis = min(left)
-            label = self.labels[axis - self.first]
-            if label == NO_VARIABLE or self.bags[axis - self.first].joins or axis in self.literals:
+            if self.labels[axis - self.first] == NO_VARIABLE or self.bags[axis - self.first].joins or left[axis] > 4:
                 break
-            if not all(mask.axes.keys() <= left for mask in self.masks.get(axis, ())) or axis in self.tables:
+            covered = all(mask.axes.keys() <= left.keys() for mask in self.masks.get(axis, ()))
+            if not covered or axis in self.tables or axis in self.literals:
                 break
             masks += self.masks.pop(axis, ())
-            size = self.builder.variables.size(label)
-            weights = self.contract(
-                [weights, _Table(size, self.builder.state_table(axis, label), {axis: size})], [], {}
-            )
-            self.absorbed.add(axis)
-            left.remove(axis)
-        return weights
+            taken.append(axis)
+            del left[axis]
+        self.absorbed.update(taken)
+        return taken
 
     def pair_up(self, tables: list[_Table]) -> list[_Table]:
         """Joins the smallest tables first, while that is much cheaper than a pass over the whole bag."""

@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Iterator
 from xml.parsers import expat
 
-from ...circuits.errors import bad_input
+from ...circuits.errors import bad_input, located, warn
 from ...circuits.limits import Budget
 from ..network import NetworkBuilder
 from ..problem import Problem
@@ -87,7 +87,15 @@ def _xmlbif(root: _Element, network: NetworkBuilder) -> Problem:
 
 
 def _xdsl(root: _Element, network: NetworkBuilder) -> Problem:
-    """The first parent varies slowest, as SMILE's manual says. pyAgrum 3.3 has it fastest, so it is no oracle here."""
+    """The first parent varies slowest, as SMILE's manual says. pyAgrum has it fastest, and signs the files it writes."""
+    writers = (part.attributes.get("app", "") for part in root.below() if part.tag == "genie")
+    by_agrum = any(writer.startswith("aGrUM") for writer in writers)
+    if by_agrum:
+        warn(
+            located(
+                "aGrUM wrote this file, so its tables are read in aGrUM's order of parents, not GeNIe's", network.source
+            )
+        )
     for element in (element for nodes in root.all("nodes") for element in nodes.children):
         name = element.attributes.get("id", "")
         kind = "dynamic" if "dynamic" in element.attributes else element.tag
@@ -103,6 +111,6 @@ def _xdsl(root: _Element, network: NetworkBuilder) -> Problem:
             for result in (result for result in results if result not in states):
                 raise network.error(f"node {name} has no state {result!r}", element.line)
             entries = array("d", [state == result for result in results for state in states])
-        network.conditional(name, element.text_of("parents").split(), entries, element.line)
+        network.conditional(name, element.text_of("parents").split()[:: -1 if by_agrum else 1], entries, element.line)
     nodes = (node for part in root.all("extensions") for node in part.below() if node.tag == "node")
     return network.problem(bayesian=True, shown={node.attributes.get("id", ""): node.text_of("name") for node in nodes})
