@@ -25,6 +25,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--method": {"metavar": "NAME", "default": "auto", "help": "how to compile (default: auto)"},
     "--monotone": {"action": "store_true", "help": "compile to a circuit without subtraction"},
     "--decomposition": {"metavar": "FILE", "help": "follow this PACE .td file or k-expression"},
+    "--project": {"metavar": "VARIABLES", "help": "count models that agree on these variables as one"},
+    "--keep": {"metavar": "VARIABLES", "help": "allow any other variable to be simplified away"},
     "--variables": {"metavar": "N", "type": int, "help": "their number, where the file does not state it"},
     "--timeout": {"metavar": "SECONDS", "type": float, "help": "stop after this long, with exit status 3"},
     "--memory": {"metavar": "SIZE", "help": "such as 512M or 4G (default: three quarters of the machine's)"},
@@ -57,7 +59,9 @@ def _parser() -> argparse.ArgumentParser:
         own.add_argument("--cases", metavar="FILE.csv", help="answer for each row of evidence, as CSV")
         own.add_argument("-o", "--output", metavar="FILE.csv", help="where the answers to --cases go")
 
-    with_cases(command("count", "print the number of models, or their weight if there are weights"))
+    own = command("count", "print the number of models, or their weight if there are weights")
+    own.add_argument("--competition", action="store_true", help="print the Model Counting Competition's lines")
+    with_cases(own)
     own = command("query", "print the probability of each query")
     own.add_argument("queries", metavar="QUERY", nargs="*", help="such as 'P(3 | -5, 7)'")
     own.add_argument("--file", metavar="FILE", help="a file of queries, one a line")

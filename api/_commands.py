@@ -11,7 +11,7 @@ from ._results import assignment, by_state, partial_assignment
 from ._weights import by_table
 from .circuits import files, language, numbers
 from .circuits.conditions import combine, cubes
-from .circuits.errors import InputError
+from .circuits.errors import InputError, LimitError
 from .circuits.evaluate import Goal
 from .circuits.numbers import format_number
 from .circuits.queries import Queries
@@ -33,6 +33,8 @@ def compile(request: Request) -> None:
 def count(request: Request) -> None:
     if request.arguments.cases:
         return _answer_cases(request, Goal.VALUE)
+    if request.arguments.competition:
+        return _competition(request)
     given, weighted = request.given, request.flat.weighted or request.soft
     value = request.ask(Queries.weighted_count, given) if weighted else request.ask(Queries.count, given)
     text = format_number(value)
@@ -45,6 +47,24 @@ def count(request: Request) -> None:
         "satisfiable": bool(value or request.ask(Queries.satisfiable, given)),
     }
     request.answer(result, lambda: text)
+
+
+def _competition(request: Request) -> None:
+    try:
+        given, weighted = request.given, request.flat.weighted
+        value = request.ask(Queries.weighted_count, given) if weighted else request.ask(Queries.count, given)
+        satisfiable = value or request.ask(Queries.satisfiable, given)
+    except LimitError:
+        request.print("s UNKNOWN")
+        raise
+    form = "arb int" if not weighted else "arb frac" if request.arguments.exact else "double prec-sci"
+    lines = [
+        "s SATISFIABLE" if satisfiable else "s UNSATISFIABLE",
+        f"c s type {'p' * request.flat.projected}{'w' * weighted}mc",
+        f"c s {'neg' * (value < 0)}log10-estimate {numbers.log10(value):.15g}",
+        f"c s exact {form} {format_number(value)}",
+    ]
+    request.print("\n".join(lines))
 
 
 def query(request: Request) -> None:

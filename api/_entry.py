@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from ._circuit import Circuit, Limits
@@ -17,6 +18,8 @@ def compile(
     monotone: bool = False,
     decomposition: Path | None = None,
     variables: int | None = None,
+    project: Iterable[str | int] | None = None,
+    keep: Iterable[str | int] | None = None,
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
@@ -24,12 +27,15 @@ def compile(
     """Compiles a model: the path of a file, a list of clauses, a `Network`, or an object of PySAT, pgmpy or pyAgrum.
 
     `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file or a k-expression to follow.
-    `variables` is their number, where the source does not state it. `timeout` (seconds), `memory` (bytes, or text such
-    as "4G") and `threads` hold for this call, and again for each query of the circuit.
+    `variables` is their number, where the source does not state it. With `project`, models that agree on those
+    variables count as one. With `keep`, any other variable may be simplified away, which changes no count. `timeout`
+    (seconds), `memory` (bytes, or text such as "4G") and `threads` hold for this call, and again for each query of the
+    circuit.
     """
     limits = Limits(timeout, memory, threads)
     budget = limits.budget()
     found = Source(source, variables, method, monotone, decomposition, budget)
+    found.choose_variables(keep, project)
     return Circuit(found.circuit(budget), limits.budget, found)
 
 
@@ -40,6 +46,8 @@ def explain(
     monotone: bool = False,
     decomposition: Path | None = None,
     variables: int | None = None,
+    project: Iterable[str | int] | None = None,
+    keep: Iterable[str | int] | None = None,
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
@@ -49,7 +57,9 @@ def explain(
     The result is a dict that prints as a report.
     """
     budget = Limits(timeout, memory, threads).budget()
-    return Source(source, variables, method, monotone, decomposition, budget).explain(budget)
+    found = Source(source, variables, method, monotone, decomposition, budget)
+    found.choose_variables(keep, project)
+    return found.explain(budget)
 
 
 def load(

@@ -48,7 +48,20 @@ class Request:
             source.found = source.found.with_defaults(
                 changed_weights(source.found, arguments.weights, budget), multiplier
             )
+        keep, project = (
+            None if text is None else text.replace(",", " ").split() for text in (arguments.keep, arguments.project)
+        )
+        if keep is None and self._only_counts(source):
+            keep = []
+        source.choose_variables(keep, project)
         return source
+
+    def _only_counts(self, source: Source) -> bool:
+        """Then no variable of a formula need be kept."""
+        arguments, found = self.arguments, source.found
+        if arguments.command != "count" or isinstance(found, FlatCircuit) or found.variables.labels:
+            return False
+        return not (arguments.given or arguments.evidence or arguments.likelihood or arguments.cases)
 
     @cached_property
     def flat(self) -> FlatCircuit:
@@ -60,7 +73,10 @@ class Request:
 
     @property
     def variables(self) -> Variables:
-        return self.source.found.variables
+        """Before compiling where possible, so that a misspelt name is found at once."""
+        found = self.source.found
+        settled = isinstance(found, FlatCircuit) or (found.shown is None and self.source.options.keep is None)
+        return found.variables if settled else self.flat.variables
 
     @cached_property
     def given(self) -> Condition:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ._network import Network
@@ -75,6 +76,17 @@ class Source:
         elif monotone and self.found.program.signed:
             raise InputError("the input is a signed circuit; compile its model with --monotone")
 
+    def choose_variables(self, keep: Iterable[object] | None, project: Iterable[object] | None) -> None:
+        if keep is None and project is None:
+            return
+        if isinstance(self.found, FlatCircuit) or self.found.variables.labels:
+            raise InputError("variables can be kept or projected only when a formula is compiled")
+        variables = self.found.variables
+        if project is not None:
+            self.found.shown = set(variables.find_all(project))
+        if keep is not None:
+            self.options = self.options._replace(keep=set(variables.find_all(keep)))
+
     def circuit(self, budget: Budget) -> FlatCircuit:
         if isinstance(self.found, FlatCircuit):
             return self.found
@@ -86,6 +98,8 @@ class Source:
         """For a query that the first circuit cannot answer. None if there is no model to compile again."""
         if isinstance(self.found, FlatCircuit):
             return None
+        if self.options.keep is not None:
+            raise InputError("this query needs a monotone circuit; with --keep, ask for it with --monotone")
         from .compiler.decomposition import Decomposition
         from .compiler.pipeline import compile_problem
         from .compiler.planner import Options
@@ -103,6 +117,7 @@ class Source:
                 "nodes": len(circuit.nodes.ops),
                 "gates": int(circuit.program.gates),
                 "monotone": not circuit.program.signed,
+                "projected": circuit.projected,
                 "tied": circuit.tied is not None,
             }
             return Explanation(facts, "\n".join(f"{key}: {value}" for key, value in facts.items()))

@@ -36,7 +36,8 @@ def changed_weights(circuit: FlatCircuit | Problem, changes: WeightChanges, budg
             return _network_weights(circuit, changes, budget)
         from .compiler.readers.weight_lines import read_weights
 
-        by_input = read_weights(files.read_text(changes, budget), files.source_name(changes), variables.count)
+        projected = isinstance(circuit, FlatCircuit) and circuit.projected
+        by_input = read_weights(files.read_text(changes, budget), files.source_name(changes), variables, projected)
     elif isinstance(changes, Mapping):
         for key, value in changes.items():
             pairs = [((key, state), w) for state, w in value.items()] if isinstance(value, Mapping) else [(key, value)]

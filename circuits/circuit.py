@@ -42,6 +42,7 @@ class FlatCircuit:
         method: str = "",
         width: int | None = None,
         tied: Tied | None = None,
+        projected: bool = False,
     ) -> None:
         self.variables = variables
         self.nodes = nodes
@@ -50,6 +51,7 @@ class FlatCircuit:
         self.method = method
         self.width = width
         self.tied = tied
+        self.projected = projected
         self.factors = factors
         self.factor_offsets = factor_offsets(factors, variables)
         self.inputs = self.factor_offsets[-1] + parameters  # these last are in no factor

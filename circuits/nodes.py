@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -80,8 +80,11 @@ def unflatten(literals: array[int]) -> list[list[int]]:
 class Builder:
     """Appends nodes in topological order. Each method returns a node, or for a gate perhaps ZERO or ONE."""
 
-    def __init__(self, variables: Variables, parameters: int = 0) -> None:
+    def __init__(self, variables: Variables, parameters: int = 0, visible: Sequence[int] | None = None) -> None:
+        """Emitters name variables as the problem does. `visible` lists the circuit's, if not the first ones."""
         self.variables = variables
+        self._positions = None if visible is None else {variable: position for position, variable in enumerate(visible)}
+        self._merged: dict[int, tuple[int, int]] = {}
         self.inputs = variables.inputs + parameters
         self.nodes = Nodes(array("B"), array("I", [0]), array("i"), array("i"))
         self._constants: dict[int, int] = {}
@@ -116,9 +119,27 @@ class Builder:
         state = self.state
         return array("i", [state(variable, value) for variable in variables for value in (0, 1)])
 
+    def position(self, variable: int) -> int:
+        """Among the circuit's variables. A helper or a projected variable has NO_VARIABLE, and no inputs."""
+        if self._positions is not None:
+            return self._positions.get(variable, NO_VARIABLE)
+        return variable if variable < self.variables.count else NO_VARIABLE
+
+    def merge(self, equivalents: Mapping[int, int]) -> None:
+        """From now on, the gate of each literal includes the inputs of the variables that it has replaced."""
+        classes: dict[int, list[int]] = {}
+        for variable, literal in equivalents.items():
+            classes.setdefault(abs(literal), [abs(literal)]).append(variable + 1 if literal > 0 else -variable - 1)
+        for leader, members in classes.items():
+            low, high = (self.product([self.literal(sign * member) for member in members]) for sign in (-1, 1))
+            self._merged[leader - 1] = low, high
+
     def state(self, variable: int, state: int) -> int:
-        """The gate for one state of a variable. A helper variable has no inputs."""
-        return self.variables.offsets[variable] + state if variable < self.variables.count else ONE
+        """The gate for one state of a variable."""
+        if variable in self._merged:
+            return self._merged[variable][state]
+        position = self.position(variable)
+        return ONE if position == NO_VARIABLE else self.variables.offsets[position] + state
 
     def literal(self, literal: int) -> int:
         return self.state(abs(literal) - 1, literal > 0)
@@ -174,13 +195,14 @@ class Builder:
     def new_axes(self, variables: Iterable[int]) -> int:
         """Returns the first of the new axes. In every table, later axes vary faster."""
         first = len(self.nodes.axes)
-        self.nodes.axes.extend(variable if variable < self.variables.count else NO_VARIABLE for variable in variables)
+        self.nodes.axes.extend(map(self.position, variables))
         return first
 
     def state_table(self, axis: int, variable: int) -> int:
-        if variable >= self.variables.count:
-            return self.array([(axis, 2)], [ONE, ONE])
-        return self.add(Op.INPUTS, (1, axis, self.variables.size(variable), self.variables.offsets[variable]))
+        position = self.position(variable)
+        if position == NO_VARIABLE or variable in self._merged:
+            return self.array([(axis, 2)], self.states([variable]))
+        return self.add(Op.INPUTS, (1, axis, self.variables.size(position), self.variables.offsets[position]))
 
     def array(self, shape: Sequence[tuple[int, int]], gates: Sequence[int]) -> int:
         entries = gates if min(gates) >= 0 else map(self.node, gates)

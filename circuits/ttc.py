@@ -121,6 +121,8 @@ def describe(circuit: FlatCircuit) -> dict[str, Any]:
         "names": variables.names,
         "states": variables.labels,
         "aliases": variables.aliases,
+        "numbers": variables.numbers,
+        "projected": circuit.projected,
         "factors": circuit.factors,
         "weighted": weights is not None,
         "fractions": {position: _hexadecimal(value) for position, value in (weights.exact if weights else {}).items()},
@@ -150,7 +152,11 @@ def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]
     _require(all(labels and all(type(s) is str for s in labels) for labels in states.values()), "bad states")
     aliases = field("aliases", dict)
     _require(all(type(variable) is int and 0 <= variable < count for variable in aliases.values()), "bad aliases")
-    variables = Variables(count, indexed("names", str, count), states, field("first", int), aliases)
+    numbers = field("numbers", list, type(None))
+    _require(
+        numbers is None or (len(numbers) == count and all(type(n) is int and n > 0 for n in numbers)), "bad numbers"
+    )
+    variables = Variables(count, indexed("names", str, count), states, field("first", int), aliases, numbers)
     factors = [_factor(entry, count) for entry in field("factors", list)]
     inputs = factor_offsets(factors, variables)[-1]
     _require(not factors or header.get("weighted") is True, "the tables have no entries")
@@ -166,6 +172,7 @@ def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]
         factors=factors,
         weights=weights,
         multiplier=_fraction(field("multiplier", str)),
+        projected=field("projected", bool),
         method=field("method", str),
         width=field("width", int, type(None)),
         tied=_tied(field("tied", dict, type(None)), covers, variables, nodes),

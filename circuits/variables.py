@@ -23,11 +23,13 @@ class Variables:
         states: Mapping[int, Sequence[str]] | None = None,
         first: int = 1,
         aliases: Mapping[str, int] | None = None,
+        numbers: Sequence[int] | None = None,
     ) -> None:
         self.count = count
         self.names = dict(names or {})
         self.labels = {variable: tuple(labels) for variable, labels in (states or {}).items()}
         self.first = first
+        self.numbers = numbers  # in the model, where the circuit has only some of its variables
         self.aliases = dict(aliases or {})  # other names that queries may use
         # Variable v has the inputs offsets[v] to offsets[v + 1] - 1.
         self.offsets: Sequence[int] = range(0, 2 * count + 1, 2)
@@ -39,7 +41,14 @@ class Variables:
         return self.offsets[-1]
 
     def name(self, variable: int) -> str:
-        return self.names.get(variable) or str(variable + self.first)
+        return self.names.get(variable) or str(
+            variable + self.first if self.numbers is None else self.numbers[variable]
+        )
+
+    def restricted(self, visible: Sequence[int]) -> Variables:
+        """Some of a formula's variables, under the names and numbers that they have."""
+        names = {position: self.names[variable] for position, variable in enumerate(visible) if variable in self.names}
+        return Variables(len(visible), names, numbers=[variable + self.first for variable in visible])
 
     def states(self, variable: int) -> tuple[str, ...]:
         return self.labels.get(variable, BOOLEAN)
@@ -54,14 +63,15 @@ class Variables:
 
     @cached_property
     def _by_name(self) -> dict[str, int]:
-        return self.aliases | {name: variable for variable, name in self.names.items()}
+        numbered = {str(number): variable for variable, number in enumerate(self.numbers or ())}
+        return numbered | self.aliases | {name: variable for variable, name in self.names.items()}
 
     def lookup(self, name: object) -> int | None:
         """The variable with this name, or else with this number."""
         text = str(name)
         if text in self._by_name:
             return self._by_name[text]
-        if self.labels and self.names:  # a network's file does not number its nodes
+        if self.numbers is not None or (self.labels and self.names):  # a network's file does not number its nodes
             return None
         if text.isdecimal() and len(text) < 12 and 0 <= int(text) - self.first < self.count:
             return int(text) - self.first
@@ -71,7 +81,9 @@ class Variables:
         variable = self.lookup(name)
         if variable is None:
             hint = suggestion(str(name), self._by_name)
-            if not hint and len(self.names) < self.count:
+            if self.numbers is not None:
+                hint = " in this circuit, which keeps only those that were shown or named in --keep"
+            elif not hint and len(self.names) < self.count:
                 hint = f"; the variables are numbered {self.first} to {self.count + self.first - 1}"
             raise QueryError(f"there is no variable {str(name)!r}{hint}")
         return variable

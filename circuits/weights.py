@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -43,6 +43,15 @@ class Weights:
         if changes and not self.has_negative:
             result.has_negative = min(changes.values()) < 0
         return result
+
+    def is_plain(self, variable: int) -> bool:
+        """Whether both literals of a formula's variable weigh 1."""
+        return all(self.doubles[i] == 1 and i not in self.exact for i in (2 * variable, 2 * variable + 1))
+
+    def restricted(self, variables: Sequence[int]) -> Weights:
+        inputs = [2 * variable + state for variable in variables for state in (0, 1)]
+        exact = {position: self.exact[old] for position, old in enumerate(inputs) if old in self.exact}
+        return Weights(array("d", [self.doubles[old] for old in inputs]), exact)
 
     @cached_property
     def has_negative(self) -> bool:

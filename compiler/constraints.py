@@ -7,7 +7,7 @@ keeps its form, and the table methods carry a counter for it.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -103,3 +103,34 @@ def as_clauses(constraint: Constraint, short: int) -> list[list[int]] | None:
 
 def states(constraint: Constraint) -> int:
     return 2 if isinstance(constraint, Parity) else max(constraint.states, 2)
+
+
+def encoded_size(constraint: Constraint) -> int:
+    """About how many helper variables `encode` needs."""
+    return len(constraint.literals) * (1 if isinstance(constraint, Parity) else constraint.states)
+
+
+def encode(constraint: Constraint, new_variable: Callable[[], int]) -> list[list[int]]:
+    """Clauses for search. They define each helper, so the count is unchanged."""
+    true = new_variable()
+    clauses = [[true]]
+    if isinstance(constraint, Parity):
+        odd = -true
+        for literal in constraint.literals:
+            before, odd = odd, new_variable()
+            clauses += [
+                [-odd, before, literal],
+                [-odd, -before, -literal],
+                [odd, -before, literal],
+                [odd, before, -literal],
+            ]
+        return [*clauses, [odd if constraint.odd else -odd]]
+    bounded = constraint.high < len(constraint.literals)
+    reached = [true] + [-true] * (constraint.high + 1 if bounded else constraint.low)  # at least k so far
+    for literal in constraint.literals:
+        for k in reversed(range(1, len(reached))):
+            if reached[k - 1] != -true:
+                same, fewer, now = reached[k], reached[k - 1], new_variable()
+                clauses += [[now, -same], [now, -fewer, -literal], [-now, same, fewer], [-now, same, literal]]
+                reached[k] = now
+    return [*clauses, [reached[constraint.low]], [-reached[-1] if bounded else true]]

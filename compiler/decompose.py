@@ -61,6 +61,7 @@ def sweep_order(rival: Elimination, budget: Budget) -> Elimination:
 def better_orders(known: Sequence[Elimination], seconds: float, seed: int, budget: Budget) -> list[Elimination]:
     """Searches for about `seconds`: this thread anneals the first order, while others decompose the graphs afresh."""
     goatd, best = _goatd(), known[0]
+    share = 1.0 if budget.threads > 1 else 0.3  # of the time, for annealing
     graphs = [known[i % len(known)].graph for i in range(max(1, min(budget.threads - 1, 7)))]
     found = []
 
@@ -69,7 +70,7 @@ def better_orders(known: Sequence[Elimination], seconds: float, seed: int, budge
         if len(set(graph.sizes)) > 1:  # the decomposers see only the number of vertices in a bag
             starts += filter(None, [_native.greedy(graph.edges, graph.weights, seconds / 3, seed, budget)])
         for start in starts:
-            moves = int(seconds / (2 * len(starts) - 1) / _SECONDS_PER_MOVE)
+            moves = int(share * seconds / (2 * len(starts) - 1) / _SECONDS_PER_MOVE)
             found.append(
                 Elimination(graph, _native.anneal(graph.edges, graph.weights, start, moves, seed, budget), budget)
             )

@@ -16,7 +16,7 @@ LISTED = 5  # components whose every method is planned
 
 
 def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[str, Any]:
-    options.check()
+    options.check(problem)
     classes, hardness = classify(problem)
     report: dict[str, Any] = {
         "variables": problem.variables.count,
@@ -32,7 +32,13 @@ def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[
         components = [
             whole | {"methods": {plan.method: _estimate(plan, budget)}, "widths": {"clique-width": plan.width}}
         ]
-        return report | {"fixed": 0, "free": len(simplified.free), "components": components, "choice": plan.method}
+        return report | {
+            "fixed": 0,
+            "merged": 0,
+            "free": len(simplified.free),
+            "components": components,
+            "choice": plan.method,
+        }
     found, planners = prepare(problem, options, budget)
     planners.sort(key=lambda planner: -len(planner.component.literals))
     with budget.stage("planning"), applying(options.method):
@@ -40,6 +46,7 @@ def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[
     return report | {
         "fixed": len(found.fixed) if found else None,
         "free": len(found.free) if found else None,
+        "merged": len(found.equivalents) + len(found.eliminated) if found else None,
         "components": components,
         "choice": "+".join(dict.fromkeys(str(component["choice"]) for component in components)) or "propagation",
     }
@@ -47,10 +54,17 @@ def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[
 
 def _component(planner: Planner, in_full: bool, budget: Budget) -> dict[str, Any]:
     planner.orders.longest_search = 1.0
-    choice = planner.best()
-    methods = {choice.method: _estimate(choice, budget)}
-    for method in (method for method in METHODS if in_full and method != choice.method):
+    settled = planner.settled()
+    plan = settled or planner.alternative(thorough=True)
+    methods = {plan.method: _estimate(plan, budget)} if plan else {}
+    methods["search"] = {"applies": True, "seconds": None, "bytes": None, "monotone": True}
+    if planner.component.factors:
+        methods["search"] = {"applies": False, "reason": "the model is a network, not a formula"}
+    fallback = plan.method if plan and not settled and plan.memory <= budget.memory else None
+    for method in (method for method in METHODS if in_full and method not in methods):
         try:
+            if any(planner.component.projected):
+                raise NotApplicable("some variables are projected away")
             methods[method] = _estimate(planner.plan(method), budget)
         except NotApplicable as reason:
             methods[method] = {"applies": False, "reason": str(reason)}
@@ -63,7 +77,8 @@ def _component(planner: Planner, in_full: bool, budget: Budget) -> dict[str, Any
         "clauses": len(planner.component.origins) + len(planner.component.constraints),
         "widths": widths,
         "methods": {method: methods[method] for method in METHODS if method in methods},
-        "choice": choice.method,
+        "choice": settled.method if settled else "search",
+        "fallback": fallback,
     }
 
 
@@ -83,9 +98,9 @@ def format_report(report: dict[str, Any]) -> str:
         ", ".join(f"{report[key]:,} {key}" for key in ("variables", "clauses", "constraints", "tables") if report[key]),
         f"classes: {', '.join(report['classes'])}",
         f"counting: {report['hardness']}",
-        "propagation: there is no model"
+        "simplification: there is no model"
         if report["fixed"] is None
-        else f"propagation: {report['fixed']:,} variables fixed, {report['free']:,} free",
+        else "simplification: {fixed:,} variables fixed, {free:,} free, {merged:,} merged".format(**report),
     ]
     for number, component in enumerate(report["components"][:LISTED], 1):
         widths = ", ".join(f"{name} {width}" for name, width in component["widths"].items())
@@ -93,6 +108,10 @@ def format_report(report: dict[str, Any]) -> str:
         lines += [f"  widths: {widths}"] * bool(widths)
         for method, estimate in component["methods"].items():
             lines.append(f"  {'*' if method == component['choice'] else ' '} {method:19} {_format_estimate(estimate)}")
+        if component.get("fallback"):
+            lines.append(
+                f"  search gives way to {component['fallback']} if it is not done in a third of that one's time"
+            )
     if len(report["components"]) > LISTED:
         lines += ["", f"and {len(report['components']) - LISTED:,} smaller components"]
     return "\n".join([*lines, "", f"choice: {report['choice']}"])
@@ -101,5 +120,7 @@ def format_report(report: dict[str, Any]) -> str:
 def _format_estimate(estimate: dict[str, Any]) -> str:
     if not estimate["applies"]:
         return f"does not apply: {estimate['reason']}"
+    if estimate["seconds"] is None:
+        return "its cost shows only by trying"
     notes = ("" if estimate["monotone"] else ", signed") + ("" if estimate["fits"] else ", does not fit")
     return f"{format_seconds(estimate['seconds'])}, {format_size(estimate['bytes'])}{notes}"

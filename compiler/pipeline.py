@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 
 from ..circuits.circuit import FlatCircuit, Tied
 from ..circuits.errors import InputError
@@ -16,18 +17,19 @@ from .methods import clique_width
 from .plan import NotApplicable, Plan
 from .planner import Options, Planner, require_fit, require_monotone
 from .problem import Problem
+from .reduction import Role, reduce, with_clauses_only
 from .simplify import SMALL, Simplified, simplify
 
 
 def compile_problem(problem: Problem, options: Options, budget: Budget) -> FlatCircuit:
-    options.check()
+    options.check(problem)
     simplified: Simplified | None
     if isinstance(options.decomposition, Expression):
         simplified, plan = follow_expression(problem, options.decomposition, options)
         plans = [require_fit(plan, budget)]
     else:
         simplified, planners = prepare(problem, options, budget)
-        with budget.stage("planning"), applying(options.method):
+        with applying(options.method):
             plans = [require_fit(planner.best(), budget) for planner in planners]
     with budget.stage("emitting the circuit"):
         return _assemble(problem, simplified, plans, budget)
@@ -42,15 +44,50 @@ def applying(method: str) -> Iterator[None]:
 
 
 def prepare(problem: Problem, options: Options, budget: Budget) -> tuple[Simplified | None, list[Planner]]:
+    """What simplification settles, or None if there is no model; and a planner for each component that is left."""
     ranks, short = None, SHORT
     if options.decomposition is not None:
         assert not isinstance(options.decomposition, Expression)
         options.decomposition.check_covers(problem)
         order = options.decomposition.order()
         ranks, short = sorted(range(len(order)), key=order.__getitem__), 0
-    simplified = simplify(problem, budget, 0 if options.method == "edge-cover" else SMALL, short)
-    components = simplified.components if simplified else []
-    return simplified, [Planner(component, problem, options, ranks, budget) for component in components]
+    first = simplify(problem, budget, 0 if options.method == "edge-cover" else SMALL, short)
+    if first is None:
+        return None, []
+    settled, planners = first._replace(components=[]), []
+    role, helpers = _Roles(problem, options), count(problem.count)
+    for component in first.components:
+        planner = Planner(component, problem, options, ranks, budget)
+        projected = problem.shown is not None and Role.PROJECTED in map(role, component.variables)
+        with applying(options.method):
+            effort = planner.effort_to_simplify(projected)
+        if not effort:
+            planners.append(planner)
+            continue
+        plain = with_clauses_only(component, helpers.__next__)
+        reduced = reduce(plain, bytes(map(role, plain.variables)), effort, budget)
+        if reduced is None:
+            return None, []
+        settled.absorb(reduced)
+        planners += (Planner(part, problem, options, None, budget, simplified=True) for part in reduced.components)
+    if settled.eliminated:  # tied weights name their variables by position, so none may go missing
+        planners = [Planner(p.component, problem, options, None, budget, True) if p.is_tied() else p for p in planners]
+    return settled, planners
+
+
+class _Roles:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.keep = problem, options.keep
+
+    def __call__(self, variable: int) -> Role:
+        problem = self.problem
+        if variable >= problem.variables.count:
+            return Role.COUNTED if problem.shown is None else Role.PROJECTED
+        if problem.shown is not None and variable not in problem.shown:
+            return Role.PROJECTED
+        if self.keep is None or variable in self.keep or (problem.weights and not problem.weights.is_plain(variable)):
+            return Role.KEPT
+        return Role.COUNTED
 
 
 def follow_expression(problem: Problem, expression: Expression, options: Options) -> tuple[Simplified, Plan]:
@@ -59,29 +96,48 @@ def follow_expression(problem: Problem, expression: Expression, options: Options
     used = {first for operation, first, _, _ in expression.steps if operation == Operation.VARIABLE}
     with applying("clique-width"):
         plan = require_monotone(clique_width.plan_expression(expression, range(problem.count)), options)
-    return Simplified([], [variable for variable in range(problem.count) if variable not in used], []), plan
+    return Simplified([], [variable for variable in range(problem.count) if variable not in used], [], {}, []), plan
 
 
 def _assemble(problem: Problem, simplified: Simplified | None, plans: list[Plan], budget: Budget) -> FlatCircuit:
-    builder = Builder(
-        problem.variables, factor_offsets(problem.factors, problem.variables)[-1] - problem.variables.inputs
-    )
-    factors = [gate for plan in plans if not plan.cover for gate in plan.emit(builder, budget)]
-    factors += (
-        [*map(builder.literal, simplified.fixed), *map(builder.any_state, simplified.free)] if simplified else [ZERO]
-    )
+    variables, weights = problem.variables, problem.weights
+    visible = _visible(problem, simplified)
+    if visible is not None:
+        variables, weights = variables.restricted(visible), weights and weights.restricted(visible)
+    builder = Builder(variables, factor_offsets(problem.factors, variables)[-1] - variables.inputs, visible)
+    if simplified is None:
+        factors = [ZERO]
+    else:
+        builder.merge(simplified.equivalents)
+        factors = [gate for plan in plans if not plan.cover for gate in plan.emit(builder, budget)]
+        factors += map(builder.literal, simplified.fixed)
+        factors += (
+            builder.any_state(free) for free in simplified.free if problem.shown is None or free in problem.shown
+        )
     tied = None
     if covers := [plan.cover for plan in plans if plan.cover]:
         tied = Tied(covers, builder.add(Op.PRODUCT, [builder.node(builder.product(factors))]))
         factors = [tied.rest, *(gate for plan in plans if plan.cover for gate in plan.emit(builder, budget))]
     methods = dict.fromkeys(plan.method for plan in sorted(plans, key=lambda plan: -plan.seconds))
     return FlatCircuit(
-        problem.variables,
+        variables,
         builder.finish(factors),
         factors=problem.factors,
-        weights=problem.weights,
+        weights=weights,
         multiplier=problem.multiplier,
         method="+".join(methods) or "propagation",
         width=max((plan.width for plan in plans if plan.width is not None), default=None if plans else 0),
         tied=tied,
+        projected=problem.shown is not None,
     )
+
+
+def _visible(problem: Problem, simplified: Simplified | None) -> list[int] | None:
+    """The variables that the circuit has inputs for, unless that is all of them."""
+    gone = set(simplified.eliminated if simplified else ())
+    gone.update([v for v, literal in simplified.equivalents.items() if abs(literal) - 1 in gone] if simplified else ())
+    if problem.shown is None and min(gone, default=problem.count) >= problem.variables.count:
+        return None
+    return [
+        v for v in (range(problem.variables.count) if problem.shown is None else sorted(problem.shown)) if v not in gone
+    ]

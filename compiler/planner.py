@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from ..circuits.errors import InputError, LimitError, suggestion
 from ..circuits.limits import Budget, format_seconds, format_size
-from . import treewidth
+from . import _native, treewidth
+from .constraints import encoded_size
 from .decomposition import Decomposition
 from .expression import Expression
 from .methods import clique_width, edge_cover, two_cnf
-from .plan import NotApplicable, Plan
+from .plan import SECONDS_PER_TERM, NotApplicable, Plan, ordinary_clauses_only, passes
 from .problem import Component, Problem
+from .race import Race
+from .reduction import FULL_EFFORT, TICKS_PER_SECOND
 
-METHODS = (*treewidth.METHODS, "clique-width", "edge-cover", "chains", "forest")
+METHODS = (*treewidth.METHODS, "clique-width", "edge-cover", "chains", "forest", "search")
 _AUTOMATIC_TABLES = ("primal", "mixed-monotone", "mixed")
+_LARGEST_ENCODING = 300_000  # helper variables
+_EASY = 0.02  # seconds of evaluation, below which neither simplifying nor searching can win
 _SLOW = 0.5  # seconds, from which a circuit that answers fewer kinds of query is worth having
 
 
@@ -24,14 +30,17 @@ class Options(NamedTuple):
     method: str = "auto"
     monotone: bool = False
     decomposition: Decomposition | Expression | None = None
+    keep: Collection[int] | None = None  # other variables may be simplified away; None keeps all
 
-    def check(self) -> None:
+    def check(self, problem: Problem) -> None:
         if self.method not in ("auto", *METHODS):
             hint = suggestion(self.method, METHODS) or f"; the methods are auto, {', '.join(METHODS)}"
             raise InputError(f"there is no method {self.method!r}{hint}")
         followers = ("clique-width",) if isinstance(self.decomposition, Expression) else treewidth.METHODS
         if self.decomposition is not None and self.method not in ("auto", *followers):
             raise InputError(f"the method {self.method} cannot follow {self.decomposition.source}")
+        if problem.shown is not None and (self.method not in ("auto", "search") or self.decomposition is not None):
+            raise InputError("a projection needs the method auto or search, and no decomposition")
 
 
 def require_monotone(plan: Plan, options: Options) -> Plan:
@@ -44,22 +53,31 @@ class Planner:
     """Plans one component."""
 
     def __init__(
-        self, component: Component, problem: Problem, options: Options, ranks: Sequence[int] | None, budget: Budget
+        self,
+        component: Component,
+        problem: Problem,
+        options: Options,
+        ranks: Sequence[int] | None,
+        budget: Budget,
+        simplified: bool = False,
     ) -> None:
         self.component = component
         self.problem = problem
         self.options = options
         self.budget = budget
+        self.simplified = simplified
         self.orders = treewidth.Orders(component, budget, ranks, problem.count)
 
     def plan(self, method: str, most_bits: int = clique_width.MOST_BITS) -> Plan:
-        """Raises NotApplicable."""
+        """For any method but search. Raises NotApplicable."""
         component = self.component
         if method == "chains":
             plan = two_cnf.plan_chains(component)
         elif method == "forest":
             plan = two_cnf.plan_forest(component)
         elif method == "edge-cover":
+            if self.simplified or self.problem.shown is not None:
+                raise NotApplicable("its weights cannot be tied once variables are merged or dropped")
             plan = edge_cover.plan_edge_cover(component, self.problem.weights, self.problem.variables.count)
         elif method == "clique-width":
             expression = clique_width.find_expression(component, most_bits, self.budget)
@@ -68,34 +86,78 @@ class Planner:
             plan = self.orders.plan(method)
         return require_monotone(plan, self.options)
 
+    def effort_to_simplify(self, projected: bool) -> float:
+        """How hard to simplify the component before planning it: not at all if it is easy, or for another method."""
+        component, method = self.component, self.options.method
+        if self.problem.variables.labels or self.options.decomposition is not None or method not in ("auto", "search"):
+            return 0
+        if projected or method == "search":
+            if sum(map(encoded_size, component.constraints.values())) > _LARGEST_ENCODING:
+                raise NotApplicable("its cardinality constraints are too long to write as clauses")
+            return FULL_EFFORT
+        with self.budget.stage("planning"):
+            if self._structured:
+                return 0
+            if component.constraints:
+                encodable = sum(map(encoded_size, component.constraints.values())) <= _LARGEST_ENCODING
+                return FULL_EFFORT if encodable and self._tables(_AUTOMATIC_TABLES).seconds > 20 * _SLOW else 0
+            entries = _native.greedy_entries(len(component.variables), component.literals, self.budget)
+        seconds = entries * SECONDS_PER_TERM * passes(component)
+        return 0 if seconds < _EASY else min(FULL_EFFORT, 0.1 * seconds * TICKS_PER_SECOND)
+
+    def is_tied(self) -> bool:
+        return bool(not self.simplified and self._structured and self._structured.cover)
+
     def best(self) -> Plan:
         """The plan to follow, though it may not fit. Raises NotApplicable if the method was the user's."""
+        plan = self.settled()
+        return plan or Race(self.orders, self.alternative, self.budget).run()
+
+    def settled(self) -> Plan | None:
+        """The plan, if it can be chosen without trying search."""
         method = self.options.method
-        if method in treewidth.METHODS:
-            self.plan(method)
-            return self._tables([method])
-        if method != "auto":
-            return self.plan(method)
-        if self.options.decomposition is not None:
-            return self._tables(_AUTOMATIC_TABLES)
-        linear = self._offers(["forest"]) or self._offers(["chains"])
-        if linear:
-            return linear[0]
-        special = self._offers(["edge-cover"]) if edge_cover.may_apply(self.component) else []
-        if special and special[0].cover and min(map(len, special[0].cover.neighbours)) > 20:
-            return special[0]  # no graph is narrower than its least degree
-        # A dense formula is slow to decompose and quick to merge, so there the expression is sought first.
-        dense = len(self.component.literals) > max(10 * len(self.component.origins), 20_000)
-        if dense and not special:
-            special = self._offers(["clique-width"], most_bits=8)
-            if special and self._is_wide_biclique():
-                return special[0]
+        with self.budget.stage("planning"):
+            if method == "search" and not self.simplified:
+                ordinary_clauses_only(self.component)
+            if method == "search" or any(self.component.projected):
+                return None
+            if method in treewidth.METHODS:
+                self.plan(method)
+                return self._tables([method])
+            if method != "auto":
+                return self.plan(method)
+            if self.options.decomposition is None and self._structured:
+                return self._structured
+            if not self.simplified:
+                return self._tables(_AUTOMATIC_TABLES)
+            primal = self._offers(["primal"])
+            return primal[0] if primal and primal[0].seconds < _EASY / 20 else None
+
+    def alternative(self, thorough: bool) -> Plan | None:
+        """The best plan other than search."""
+        if self.options.method == "search" or any(self.component.projected):
+            return None
         tables = self._cheapest(self._offers(_AUTOMATIC_TABLES))
-        if not dense and not special and tables.seconds > _SLOW:
-            special = self._offers(["clique-width"], most_bits=8)
-        if special and self._cheapest([tables, *special]) is not tables:
-            return special[0]
-        return self._tables(_AUTOMATIC_TABLES)
+        return self._cheapest([tables, *self._expression]) if thorough and tables.seconds > _SLOW else tables
+
+    @cached_property
+    def _expression(self) -> list[Plan]:
+        return self._offers(["clique-width"], most_bits=8)
+
+    @cached_property
+    def _structured(self) -> Plan | None:
+        """A method for special structure, if one applies and is the one to use."""
+        component = self.component
+        if linear := self._offers(["forest"]) or self._offers(["chains"]):
+            return linear[0]
+        if edge_cover.may_apply(component) and (covers := self._offers(["edge-cover"])):
+            (cover,) = covers
+            if cover.cover and min(map(len, cover.cover.neighbours)) > 20:
+                return cover  # no graph is narrower than its least degree
+            return self._cheapest([cover, *self._offers(_AUTOMATIC_TABLES)])
+        # A dense formula is slow to decompose and quick to merge, so there the expression is sought first.
+        dense = len(component.literals) > max(10 * len(component.origins), 2000)
+        return self._expression[0] if dense and self._is_wide_biclique() and self._expression else None
 
     def _is_wide_biclique(self) -> bool:
         """Whether many clauses share many variables, which no tree decomposition can keep apart."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import cached_property
@@ -30,6 +30,7 @@ class Problem:
         *,
         factors: Sequence[Factor] = (),
         helpers: int = 0,
+        shown: Collection[int] | None = None,
         weights: Weights | None = None,
         multiplier: Fraction = Fraction(1),
     ) -> None:
@@ -37,6 +38,7 @@ class Problem:
         self.literals = literals
         self.constraints = constraints
         self.factors = factors  # a network has these, and no clauses
+        self.shown = shown  # of a projection: the other variables are quantified existentially
         self.count = variables.count + helpers
         self.weights = weights
         self.multiplier = multiplier
@@ -63,6 +65,7 @@ class Component:
         self.origins = origins  # each clause's position in the problem
         self.constraints: dict[int, Constraint] = {}  # by position in the problem, where they follow the clauses
         self.factors: list[tuple[tuple[int, ...], int]] = []  # each table's scope and its first input
+        self.projected = b""  # a flag for each variable that is quantified and that the others do not define
         self.sizes = [2] * len(variables)
 
     @cached_property

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..circuits.factors import factor_offsets
@@ -17,9 +16,18 @@ SMALL = 10  # components this small are cheap by any method, so they are planned
 
 
 class Simplified(NamedTuple):
-    fixed: Sequence[int]  # literals
-    free: Sequence[int]  # variables that nothing constrains
+    fixed: list[int]  # literals
+    free: list[int]  # variables that nothing constrains
     components: list[Component]
+    equivalents: dict[int, int]  # the literal that has taken the place of each variable being true
+    eliminated: list[int]
+
+    def absorb(self, other: Simplified) -> None:
+        """Takes over what the other has settled."""
+        self.fixed.extend(other.fixed)
+        self.free.extend(other.free)
+        self.equivalents.update(other.equivalents)
+        self.eliminated.extend(other.eliminated)
 
 
 def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = SHORT) -> Simplified | None:
@@ -29,7 +37,7 @@ def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = 
         offsets = factor_offsets(problem.factors, problem.variables)
         network.factors = [(factor.scope, offset) for factor, offset in zip(problem.factors, offsets)]
         network.sizes = list(map(problem.variables.size, network.variables))
-        return Simplified([], [], [network])
+        return Simplified([], [], [network], {}, [])
     literals, constraints = problem.literals, list(enumerate(problem.constraints, problem.clauses))
     values: dict[int, bool] = {}
     with budget.stage("propagating"):
@@ -47,7 +55,7 @@ def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = 
     components = [Component(*part) for part in parts]
     if constraints:
         _distribute(constraints, components)
-    return Simplified(fixed, free, components)
+    return Simplified(fixed.tolist(), free.tolist(), components, {}, [])
 
 
 def _rewrite(

@@ -83,6 +83,7 @@ class Orders:
         self.variables = variables  # in the whole problem
         self.best: dict[int, Elimination] = {}  # by the longest clause that is a clique
         self.searched = 0.0
+        self.improving = False
         self.longest_search = 30.0
 
     def order(self, longest_clique: int) -> Elimination:
@@ -127,20 +128,34 @@ class Orders:
                 break
         return list(dict.fromkeys(found))
 
+    def for_search(self) -> Elimination:
+        """Search handles a long clause well, but its components follow the primal graph."""
+        return self.order(max((length for length in self.component.lengths if length <= WIDEST_CLIQUE), default=0))
+
     def improve(self, name: str, fits: bool) -> bool:
         """Searches for better orders, unless that would take a large part of what it could save."""
         best = self.best_for(name)
-        evaluation = evaluation_seconds(best, METHODS[name].basis)
-        seconds = max(FIRST_SEARCH + len(best.graph.edges) * 2e-5, 1.5 * self.searched)
-        allowed = min(0.4 * evaluation / self.budget.threads, self.longest_search, self.budget.remaining() / 3)
+        allowed = min(0.4 * evaluation_seconds(best, METHODS[name].basis) / self.budget.threads, self.longest_search)
         if not fits:  # only a near miss is worth a short try
             allowed = min(allowed, 1.0) if best.width < 48 else 0
-        if self.ranks is not None or self.searched + seconds > allowed:
-            return False
         rivals = [order for order in self.candidates(name) if order is not best and order.entries < 64 * best.entries]
-        started = time.monotonic()
-        for found in decompose.better_orders([best, *rivals], seconds, int(1000 * self.searched), self.budget):
-            key, basis = found.graph.longest_clique, METHODS[name].basis
+        return self._improve([best, *rivals], METHODS[name].basis, allowed)
+
+    def improve_for_race(self, tables: Plan | None, allowed: float) -> bool:
+        """Serves the tables while they are within reach, and otherwise the search."""
+        if tables and tables.method in METHODS and (tables.width or 0) <= 32:
+            best, basis = self.best_for(tables.method), METHODS[tables.method].basis
+            return self._improve([best], basis, min(allowed, 0.25 * evaluation_seconds(best, basis)))
+        best = self.for_search()
+        return 3 * best.width < best.graph.vertices and self._improve([best], joins.TRANSFORMED, allowed)
+
+    def _improve(self, known: list[Elimination], basis: joins.Basis, allowed: float) -> bool:
+        seconds = max(FIRST_SEARCH + len(known[0].graph.edges) * 2e-5, self.searched)
+        if self.ranks is not None or self.searched + seconds > min(allowed, self.budget.remaining() / 3):
+            return False
+        started, self.improving = time.monotonic(), True
+        for found in decompose.better_orders(known, seconds, int(1000 * self.searched), self.budget):
+            key = found.graph.longest_clique
             self.best[key] = min(self.best[key], found, key=lambda order: evaluation_seconds(order, basis))
-        self.searched += max(seconds, time.monotonic() - started)
+        self.searched, self.improving = self.searched + max(seconds, time.monotonic() - started), False
         return True

@@ -6,6 +6,7 @@
 // which keeps cheap parts of the tree from drifting while the costly ones improve.
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "ordering.hpp"
 
@@ -97,6 +98,42 @@ class EliminationTree {
     return order;
   }
 
+  std::vector<u32> depths_from_centre() const {
+    const Order upward = order();
+    std::vector<u32> below(nodes_.size(), 1), depths(nodes_.size(), kNoParent);
+    for (u32 v : upward) {
+      if (nodes_[v].parent != kNoParent) below[nodes_[v].parent] += below[v];
+    }
+    struct Visit {
+      u32 bag, from, depth;
+    };
+    std::vector<Visit> visits;
+    for (u32 root : upward) {
+      if (nodes_[root].parent != kNoParent) continue;
+      u32 centre = root;
+      for (u32 last = kNoParent; std::exchange(last, centre) != centre;) {
+        for (u32 child : nodes_[last].children) centre = 2 * below[child] > below[root] ? child : centre;
+      }
+      visits.push_back({centre, kNoParent, 0});
+    }
+    for (size_t i = 0; i < visits.size(); ++i) {
+      auto [bag, from, depth] = visits[i];
+      const Node& node = nodes_[bag];
+      // A bag that contains the last one whole is the same bag of the decomposition.
+      const bool grows = from == node.parent && from != kNoParent && node.separator.size() > nodes_[from].separator.size();
+      const bool fresh = depths[bag] == kNoParent ||
+                         std::any_of(node.separator.begin(), node.separator.end(), [&](u32 v) { return depths[v] == kNoParent; });
+      depth += from != kNoParent && fresh && !grows;
+      depths[bag] = std::min(depths[bag], depth);
+      for (u32 v : node.separator) depths[v] = std::min(depths[v], depth);
+      for (u32 child : node.children) {
+        if (child != from) visits.push_back({child, bag, depth});
+      }
+      if (node.parent != kNoParent && node.parent != from) visits.push_back({node.parent, bag, depth});
+    }
+    return depths;
+  }
+
   double total() const {
     double total = 0;
     for (u32 v = 0; v < nodes_.size(); ++v) total += cost(v, nodes_[v].entries);
@@ -147,6 +184,10 @@ class EliminationTree {
 
 double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order) {
   return EliminationTree(graph, weights, order).total();
+}
+
+std::vector<u32> depths_from_centre(const Adjacency& graph, const Order& order) {
+  return EliminationTree(graph, std::vector<double>(graph.size()), order).depths_from_centre();
 }
 
 Order anneal_order(const Adjacency& graph, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,

@@ -1,6 +1,8 @@
 // Clauses as the native code passes them around, and the routines that module.cpp exposes.
 #pragma once
 
+#include <algorithm>
+#include <cstdlib>
 #include <string>
 #include <string_view>
 
@@ -10,6 +12,13 @@ namespace treetally {
 
 // DIMACS literals, each clause ended by 0.
 using Literals = std::vector<i32>;
+
+// Twice the variable, plus 1 if it is true.
+using Lit = u32;
+using Clause = std::vector<Lit>;
+
+inline Lit from_dimacs(i32 literal) { return 2 * u32(std::abs(literal) - 1) + (literal > 0); }
+inline i32 to_dimacs(Lit lit) { return lit & 1 ? i32(lit / 2 + 1) : -i32(lit / 2 + 1); }
 
 // A line that is not clause data: a comment, the header, a weight.
 struct TextLine {
@@ -67,6 +76,14 @@ void for_clauses(const Literals& literals, Visit visit) {
     for (last = first; last < end && *last;) ++last;
     visit(first, last);
   }
+}
+
+inline std::vector<Clause> to_clauses(const Literals& literals) {
+  std::vector<Clause> clauses;
+  for_clauses(literals, [&](const i32* first, const i32* last) {
+    std::transform(first, last, std::back_inserter(clauses.emplace_back()), from_dimacs);
+  });
+  return clauses;
 }
 
 }  // namespace treetally

@@ -3,9 +3,30 @@
 #include <cmath>
 #include <queue>
 
+#include "formula.hpp"
 #include "ordering.hpp"
 
 namespace treetally {
+
+Adjacency graph_of_clauses(u32 variables, const Literals& literals, u32 longest_clique) {
+  Adjacency graph(variables);
+  for_clauses(literals, [&](const i32* first, const i32* last) {
+    const bool is_vertex = u32(last - first) > longest_clique;
+    if (is_vertex) graph.emplace_back();
+    for (const i32* a = first; a < last; ++a) {
+      const u32 v = from_dimacs(*a) / 2;
+      for (const i32* b = first; b < last && !is_vertex; ++b) {
+        if (a != b) graph[v].push_back(from_dimacs(*b) / 2);
+      }
+      if (is_vertex) graph[v].push_back(u32(graph.size() - 1)), graph.back().push_back(v);
+    }
+  });
+  for (std::vector<u32>& own : graph) {
+    std::sort(own.begin(), own.end());
+    own.erase(std::unique(own.begin(), own.end()), own.end());
+  }
+  return graph;
+}
 
 Order greedy_order(Adjacency graph, const std::vector<double>& weights, double widest, u64 seed, Pacer& pacer) {
   const u32 count = u32(graph.size());
@@ -18,7 +39,8 @@ Order greedy_order(Adjacency graph, const std::vector<double>& weights, double w
     noise[v] = 1 + (seed % 4) * 0.2 * random.unit() + 1e-6 * random.unit();
   }
   const auto bits = [&](u32 v) {
-    double total = 0;
+    double total = graph[v].size() > 400 ? widest + 1 : 0;
+    if (total > 0) return total;
     for (u32 other : graph[v]) total += weights[other];
     return total;
   };
@@ -33,6 +55,8 @@ Order greedy_order(Adjacency graph, const std::vector<double>& weights, double w
     }
     for (u32 a : graph[v]) {
       double missing = all - size[a];
+      // Scanning a hub for each of its neighbours would be quadratic. Its edges are taken to be there.
+      if (graph[a].size() > 400) continue;
       for (u32 b : graph[a]) missing -= mark[b] == stamp ? size[b] : 0;
       fill += size[a] * missing;
       pacer.add(graph[a].size());
@@ -53,6 +77,7 @@ Order greedy_order(Adjacency graph, const std::vector<double>& weights, double w
     const std::vector<u32> neighbours = std::move(graph[v]);
     for (u32 a : neighbours) {
       mark[a] = ++stamp;
+      pacer.add(graph[a].size());
       graph[a].erase(std::find(graph[a].begin(), graph[a].end(), v));
       for (u32 b : graph[a]) mark[b] = stamp;
       for (u32 b : neighbours) {

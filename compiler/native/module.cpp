@@ -2,10 +2,11 @@
 #include <pybind11/stl.h>
 
 #include <cmath>
+#include <optional>
 
 #include "binding.hpp"
-#include "formula.hpp"
-#include "ordering.hpp"
+#include "reduce.hpp"
+#include "search.hpp"
 
 namespace treetally {
 namespace {
@@ -108,6 +109,83 @@ Order anneal(const Edges& edges, const std::vector<double>& weights, const Order
   });
 }
 
+py::object reduce_formula(py::handle clauses, py::handle roles, double effort, py::handle budget) {
+  const std::vector<u8> own_roles = Borrowed<u8>(roles).copy();
+  const Literals own = literals_within(clauses, u32(own_roles.size()));
+  const Reduced result = released(budget, [&](Monitor& monitor) { return reduce(own, own_roles, effort, monitor); });
+  if (result.conflict) return py::none();
+  return py::make_tuple(to_array("i", result.clauses), result.equivalents, result.eliminated);
+}
+
+py::bytes undefined_variables(py::handle clauses, py::handle flags, double effort, py::handle budget) {
+  const std::vector<u8> own_flags = Borrowed<u8>(flags).copy();
+  const Literals own = literals_within(clauses, u32(own_flags.size()));
+  const auto left = released(budget, [&](Monitor& monitor) { return undefined(own, own_flags, effort, monitor); });
+  return {reinterpret_cast<const char*>(left.data()), left.size()};
+}
+
+double greedy_entries(u32 variables, py::handle clauses, py::handle budget) {
+  const Literals own = literals_within(clauses, variables);
+  return released(budget, [&](Monitor& monitor) {
+    const Adjacency graph = graph_of_clauses(variables, own, 6);
+    const std::vector<double> weights(graph.size(), 1);
+    Pacer pacer(monitor);
+    const Order order = greedy_order(graph, weights, 26, 0, pacer);
+    return order.empty() ? HUGE_VAL : order_cost(graph, weights, order);
+  });
+}
+
+// A search as Python sees it.
+class Search {
+ public:
+  Search(py::handle clauses, py::handle projected, std::vector<double> priority, double activity, double patience, u64 memory)
+      : running_(literals_within(clauses, u32(priority.size())), flags(projected, priority.size()),
+                 {priority, activity, patience}, memory) {}
+
+  void stop() { running_.stop(); }
+
+  bool wait(double seconds) {
+    py::gil_scoped_release release;
+    if (!running_.wait(seconds)) return false;
+    if (!trace_) reached_ = reachable(trace_.emplace(running_.take()));
+    return true;
+  }
+
+  size_t arguments() const { return trace_.value().gates.args.size(); }
+
+  py::list tables() const {
+    py::list found;
+    for (const HandOver& table : trace_.value().tables) {
+      found.append(py::make_tuple(table.variables, to_array("i", table.clauses), table.order));
+    }
+    return found;
+  }
+
+  i32 emit(py::handle states, const std::vector<i32>& tables, py::handle builder, py::handle budget) {
+    const std::vector<i32> own = Borrowed<i32>(states).copy();
+    if (own.size() != size_t(trace_.value().gates.first())) throw py::value_error("each variable needs two gates");
+    Gates gates = gates_for(builder);
+    const i32 root = released(budget, [&](Monitor& monitor) {
+      Pacer pacer(monitor);
+      return emit_trace(*trace_, reached_, own, tables, gates, pacer);
+    });
+    trace_->gates = Gates(0, kOne);
+    hand_over(gates, builder);
+    return root;
+  }
+
+ private:
+  static std::vector<u8> flags(py::handle buffer, size_t count) {
+    std::vector<u8> own = Borrowed<u8>(buffer).copy();
+    if (own.size() != count) throw py::value_error("each variable needs a flag");
+    return own;
+  }
+
+  RunningSearch running_;
+  std::optional<Trace> trace_;
+  std::vector<u8> reached_;
+};
+
 }  // namespace
 
 PYBIND11_MODULE(_native, module) {
@@ -132,6 +210,20 @@ PYBIND11_MODULE(_native, module) {
     return clause_closing_cycle(variables, literals_within(clauses, variables));
   });
   module.def("emit_two_cnf", &two_cnf);
+  module.def("undefined", &undefined_variables);
+  module.def("greedy_entries", &greedy_entries);
+  module.def("reduce", &reduce_formula);
+  module.def("depths", [](const Edges& edges, const Order& order) {
+    py::gil_scoped_release release;
+    return depths_from_centre(adjacency(order.size(), edges), order);
+  });
+  py::class_<Search>(module, "Search")
+      .def(py::init<py::handle, py::handle, std::vector<double>, double, double, u64>())
+      .def("stop", &Search::stop)
+      .def("wait", &Search::wait)
+      .def("arguments", &Search::arguments)
+      .def("tables", &Search::tables)
+      .def("emit", &Search::emit);
   module.def("greedy", &greedy);
   module.def("anneal", &anneal);
 }

@@ -34,6 +34,8 @@ class _Reader:
         self.weights = WeightLines(source)
         self.multiplier = Fraction(1)
         self.constraints: list[Constraint] = []
+        self.shown: dict[int, int] | None = None  # with the line of each
+        self.task = ""
         self.names: list[tuple[int, str]] = []
 
     def error(self, message: str) -> InputError:
@@ -65,6 +67,11 @@ class _Reader:
             found += 1
         if expected not in (found, found - len(self.constraints)):
             warn(located(f"the header declares {expected} clauses but there are {found}", self.source, self.line))
+        if self.shown and max(self.shown) >= count:
+            message = f"variable {max(self.shown) + 1} is shown but there are only {count}"
+            raise bad_input(message, self.source, self.shown[max(self.shown)])
+        if self.shown is None and "p" in self.task + kind:
+            warn(located("the file asks for a projection but shows no variables, so all are counted", self.source))
         weights = None
         if self.weights:
             weights = Weights.ones(2 * count).updated(self.weights.resolve(count, cachet=kind == "cnf"))
@@ -72,6 +79,7 @@ class _Reader:
             Variables(count, _names(self.names, count)),
             literals,
             self.constraints,
+            shown=self.shown,
             weights=weights,
             multiplier=self.multiplier,
         )
@@ -84,7 +92,9 @@ class _Reader:
         if lower[0] == "p":
             self.read_header(words)
         elif lower[:3] == ["c", "p", "show"] or lower[0] == "vp" or (lower[:2] == ["c", "ind"] and _numeric(words[2:])):
-            raise self.error("projection is not supported")
+            self.read_shown(words[1:] if lower[0] == "vp" else words[2:] if lower[1] == "ind" else words[3:])
+        elif lower[:2] == ["c", "t"] and len(words) == 3:
+            self.task = lower[2]
         elif lower[0][0] == "x" and _numeric(text[1:].split()):
             self.constraints.append(Parity(self.read_literals(text[1:].split()), True))
         elif lower[0] == "k" and len(words) > 2 and _numeric(words[1:]):
@@ -96,6 +106,13 @@ class _Reader:
             raise self.error(f"{words[0][:40]!r} is not a literal, and does not start a comment or the header")
         elif self.header is None and lower[0] == "c" and len(words) > 2 and _INTEGER.fullmatch(words[1].rstrip("$")):
             self.names.append((int(words[1].rstrip("$")), " ".join(words[2:])))
+
+    def read_shown(self, words: list[str]) -> None:
+        self.shown = self.shown or {}
+        for word in words[:-1] if words[-1:] == ["0"] else words:
+            if not _INTEGER.fullmatch(word) or int(word) < 1:
+                raise self.error(f"{word[:40]!r} is not a variable to show")
+            self.shown[int(word) - 1] = self.line
 
     def read_literals(self, words: list[str]) -> tuple[int, ...]:
         *literals, last = map(int, words or ["1"])

@@ -81,7 +81,9 @@ def is_uai_evidence(text: str) -> bool:
 def read_uai_evidence(text: str, source: str, variables: Variables) -> list[tuple[int, int]]:
     """Pairs of a variable and its state. Before 2014, the number of samples came first."""
     words = _Words(text, source)
-    if words.words in ([], ["0"]):
+    if not words.words:
+        raise bad_input("the file is empty; for no evidence, it should hold 0", source)
+    if words.words == ["0"]:
         return []
     older = len(words.words[0]) > 18 or 2 * int(words.words[0]) + 1 != len(words.words)
     if older and words.integer("the number of samples", 0, 1 << 60) != 1:

@@ -6,7 +6,9 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ...circuits.errors import bad_input
+from ...circuits.limits import MAX_VARIABLES
 from ...circuits.numbers import parse_number
+from ...circuits.variables import Variables
 
 _parse = lru_cache(maxsize=4096)(parse_number)
 
@@ -76,7 +78,7 @@ class WeightLines:
         return weights
 
 
-def read_weights(text: str, source: str, count: int) -> dict[int, Fraction | float]:
+def read_weights(text: str, source: str, variables: Variables, projected: bool) -> dict[int, Fraction | float]:
     """The weights in a file of weight lines, or in a whole DIMACS file."""
     lines, cachet = WeightLines(source), None
     for number, line in enumerate(text.split("\n"), 1):
@@ -89,4 +91,11 @@ def read_weights(text: str, source: str, count: int) -> dict[int, Fraction | flo
             raise bad_input("expected a weight, such as 'c p weight 3 0.25 0'", source, number)
     if not lines:
         raise bad_input("the file gives no weights", source)
-    return lines.resolve(count, cachet)
+    if variables.numbers is None:
+        return lines.resolve(variables.count, cachet)
+    weights = lines.resolve(min(max([*variables.numbers, *map(abs, lines.given)]), MAX_VARIABLES), cachet)
+    inputs = {2 * number - 2 + state: 2 * v + state for v, number in enumerate(variables.numbers) for state in (0, 1)}
+    lost = [state for state, weight in weights.items() if state not in inputs and weight != 1]
+    if lost and not projected:
+        raise bad_input(f"variable {lost[0] // 2 + 1} has a weight, but the circuit did not keep it", source)
+    return {inputs[state]: weight for state, weight in weights.items() if state in inputs}

@@ -1,0 +1,106 @@
+"""Decides between search and tables by trying.
+
+What tables will cost is known beforehand, and what search will cost is not. So search runs until it has used a fair
+share of the tables' estimate. Meanwhile the other cores look for better decompositions, which help both, and then run
+searches with other strategies. Every budget doubles, so that no wrong guess costs more than a constant factor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import cycle
+
+from ..circuits.errors import LimitError
+from ..circuits.limits import Budget, format_seconds, format_size
+from .methods.search import Search, Strategy
+from .plan import Plan
+from .treewidth import Orders
+
+SHARE = 0.3  # of the tables' estimate, that search may use
+HEAD_START = 0.02  # seconds, before anything else is tried
+DECOMPOSING = 1.0  # seconds, before a second search starts
+CHALLENGERS = (Strategy(structure=1e4, activity=1), Strategy(structure=0), Strategy(structure=30, activity=100))
+
+
+class _Finished(Exception):
+    """Interrupts other work once a search is done."""
+
+
+class _Watching(Budget):
+    def __init__(self, parent: Budget, race: Race) -> None:
+        super().__init__(memory=parent.memory, threads=max(1, parent.threads - 1))
+        self.parent, self.race = parent, race
+
+    def check(self, fraction: float | None = None) -> None:
+        self.parent.check()
+        self.race.wait(0)
+
+
+class Race:
+    def __init__(self, orders: Orders, fallback: Callable[[bool], Plan | None], budget: Budget) -> None:
+        """`fallback(thorough)` gives the best other plan, for the orders as they then are."""
+        self.orders, self.fallback, self.budget = orders, fallback, budget
+        self.searches: list[Search] = []
+        self.started = budget.elapsed()
+        self.winner: Search | None = None
+        self.other: Plan | None = None
+
+    def run(self) -> Plan:
+        try:
+            with self.budget.stage("searching"), suppress(_Finished):
+                self._compete()
+        finally:
+            self.orders.budget = self.budget
+            for search in self.searches:
+                search.native.stop()
+        plans = [self.winner.plan(self.budget)] if self.winner else []
+        plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
+        if plans:
+            return min(plans, key=lambda plan: plan.seconds * (1 if plan.monotone else 4))
+        tables = self.other and (
+            f", and tables of width {self.other.width} would need about {format_size(self.other.memory)} "
+            f"and {format_seconds(self.other.seconds)}"
+        )
+        raise LimitError(f"the memory limit of {format_size(self.budget.memory)} ran out while searching{tables or ''}")
+
+    def wait(self, seconds: float) -> None:
+        for search in self.searches[:]:
+            try:
+                if search.native.wait(seconds / len(self.searches)):
+                    self.winner = search
+                    raise _Finished
+            except MemoryError:
+                self.searches.remove(search)
+        if self.other and self.other.memory <= self.budget.memory:
+            allowed = SHARE * self.other.seconds / min(self.budget.threads, 4)
+            if not self.orders.improving and self.budget.elapsed() - self.started > allowed:
+                raise _Finished
+
+    def _compete(self) -> None:
+        self._start(Strategy())
+        self.wait(HEAD_START)
+        self.orders.budget = _Watching(self.budget, self)
+        self.other = self.fallback(False)
+        self.wait(0)
+        strategies, horizon = cycle(CHALLENGERS), DECOMPOSING
+        while True:
+            del self.searches[min(1, self.budget.threads - 1) :]
+            while self.orders.improve_for_race(self.other, horizon):
+                self.other = self.fallback(False)
+                self.wait(0)
+            self.other = self.fallback(True)
+            if self.searches and self.searches[0].order.entries > 1000 * self.orders.for_search().entries:
+                self.searches.clear()
+            while len(self.searches) < min(self.budget.threads, 1 + len(CHALLENGERS)):
+                self._start(next(strategies) if self.searches else Strategy())
+            horizon *= 4
+            while self.searches and self.budget.elapsed() - self.started < 4 * horizon:
+                self.wait(0.02)
+                self.budget.check()
+            if not self.searches:
+                return
+
+    def _start(self, strategy: Strategy) -> None:
+        share = self.budget.memory // min(self.budget.threads, 1 + len(CHALLENGERS))
+        self.searches.append(Search(self.orders.for_search(), strategy, share))
