@@ -98,6 +98,8 @@ class Circuit:
         """The exact number of models, whatever their weights. For a network, the weight of the evidence."""
         if self._flat.factors:
             return self._ask_given(Queries.weighted_count, given)  # type: ignore[return-value]
+        if type(given) is list and (excluded := self._flat.variables.negated_inputs(given)):
+            return self._ask(Queries.count_without, excluded)
         return self._ask(Queries.count, language.condition(given, self._flat.variables))
 
     def weighted_count(

@@ -45,6 +45,9 @@ class Program:
     ) -> float:
         """Flags the states of random models, or without a seed of the heaviest. Returns log2 of the value."""
 
+    def count(self, excluded: list[int], budget: Budget) -> int:
+        """The value when the `excluded` inputs are 0 and the others 1."""
+
     def exact(
         self, weights: Sequence[int] | None, excluded: list[int], goal: int, budget: Budget
     ) -> tuple[int, list[int]]:

@@ -61,9 +61,11 @@ class Queries:
 
     def count(self, given: Condition) -> int:
         """Of the models, whatever their weights. A multiplier counts if it is a whole number."""
-        circuit, budget = self.circuit, self.budget
-        models = sum(symmetry.count(circuit, self._excluded(cube), budget) for cube in cubes(given, budget))
-        return models * (circuit.multiplier.numerator if circuit.multiplier.denominator == 1 else 1)
+        return sum(self.count_without(self._excluded(cube)) for cube in cubes(given, self.budget))
+
+    def count_without(self, excluded: list[int]) -> int:
+        multiplier, models = self.circuit.multiplier, symmetry.count(self.circuit, excluded, self.budget)
+        return models * multiplier.numerator if multiplier.denominator == 1 else models
 
     def weighted_count(self, given: Condition) -> Real | Fraction:
         weight = self.weight(given)

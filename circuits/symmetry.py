@@ -25,7 +25,7 @@ def count(circuit: FlatCircuit, excluded: list[int], budget: Budget) -> int:
     if circuit.tied and excluded:
         circuit = _specialised(circuit, excluded, budget)[0]
     with budget.stage("counting"):
-        return circuit.program.exact(None, excluded, Goal.VALUE, budget)[0]
+        return circuit.program.count(excluded, budget)
 
 
 def floats(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate
 from numbers import Integral
+from typing import Any
 
 from .errors import QueryError, suggestion
 
@@ -116,6 +117,16 @@ class Variables:
                 return states.index(yes)
         name = self.name(variable)
         raise QueryError(f"{name} is not Boolean: name one of its states, as in {name}={self.states(variable)[0]}")
+
+    def negated_inputs(self, literals: list[Any]) -> list[int] | None:
+        """A short cut for the commonest evidence, a list of DIMACS literals. None if it is anything else."""
+        if (
+            self.labels
+            or self.numbers is not None
+            or not all(type(x) is int and 0 < abs(x) <= self.count for x in literals)
+        ):
+            return None
+        return [2 * x - 2 if x > 0 else -2 * x - 1 for x in literals]
 
     def find_literal(self, literal: object) -> tuple[int, int]:
         """The variable and state of 3, -3, "rain", "-rain", "lung=yes" or ("lung", "yes")."""

@@ -69,7 +69,8 @@ def prepare(problem: Problem, options: Options, budget: Budget) -> tuple[Simplif
         if reduced is None:
             return None, []
         settled.absorb(reduced)
-        planners += (Planner(part, problem, options, None, budget, simplified=True) for part in reduced.components)
+        shrank = sum(len(part.literals) for part in reduced.components) < 0.9 * len(plain.literals)
+        planners += (Planner(part, problem, options, None, budget, True, shrank) for part in reduced.components)
     if settled.eliminated:  # tied weights name their variables by position, so none may go missing
         planners = [Planner(p.component, problem, options, None, budget, True) if p.is_tied() else p for p in planners]
     return settled, planners

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     monotone: bool
     emit: Callable[[Builder, Budget], list[int]]  # returns gates whose product is the component
     width: int | None = None
+    evaluation: float = 0  # the part of `seconds` that each query costs again
     cover: Cover | None = None  # if the weights are tied
 
 

@@ -60,12 +60,14 @@ class Planner:
         ranks: Sequence[int] | None,
         budget: Budget,
         simplified: bool = False,
+        shrank: bool = False,
     ) -> None:
         self.component = component
         self.problem = problem
         self.options = options
         self.budget = budget
         self.simplified = simplified
+        self.shrank = shrank
         self.orders = treewidth.Orders(component, budget, ranks, problem.count)
 
     def plan(self, method: str, most_bits: int = clique_width.MOST_BITS) -> Plan:
@@ -111,7 +113,9 @@ class Planner:
     def best(self) -> Plan:
         """The plan to follow, though it may not fit. Raises NotApplicable if the method was the user's."""
         plan = self.settled()
-        return plan or Race(self.orders, self.alternative, self.budget).run()
+        # Search makes small circuits of formulas that propagate well, and those are the ones that simplify well.
+        uses = 100 if self.shrank and self.options.keep != set() else 1
+        return plan or Race(self.orders, self.alternative, self.budget, uses).run()
 
     def settled(self) -> Plan | None:
         """The plan, if it can be chosen without trying search."""
@@ -131,7 +135,7 @@ class Planner:
             if not self.simplified:
                 return self._tables(_AUTOMATIC_TABLES)
             primal = self._offers(["primal"])
-            return primal[0] if primal and primal[0].seconds < _EASY / 20 else None
+            return primal[0] if primal and primal[0].evaluation < _EASY / 200 else None
 
     def alternative(self, thorough: bool) -> Plan | None:
         """The best plan other than search."""

@@ -38,8 +38,11 @@ class _Watching(Budget):
 
 
 class Race:
-    def __init__(self, orders: Orders, fallback: Callable[[bool], Plan | None], budget: Budget) -> None:
-        """`fallback(thorough)` gives the best other plan, for the orders as they then are."""
+    def __init__(self, orders: Orders, fallback: Callable[[bool], Plan | None], budget: Budget, uses: int) -> None:
+        """`fallback(thorough)` gives the best other plan so far. A small circuit is expected to be evaluated `uses`
+        times.
+        """
+        self.uses = uses
         self.orders, self.fallback, self.budget = orders, fallback, budget
         self.searches: list[Search] = []
         self.started = budget.elapsed()
@@ -57,7 +60,7 @@ class Race:
         plans = [self.winner.plan(self.budget)] if self.winner else []
         plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
         if plans:
-            return min(plans, key=lambda plan: plan.seconds * (1 if plan.monotone else 4))
+            return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 4))
         tables = self.other and (
             f", and tables of width {self.other.width} would need about {format_size(self.other.memory)} "
             f"and {format_seconds(self.other.seconds)}"
@@ -73,7 +76,9 @@ class Race:
             except MemoryError:
                 self.searches.remove(search)
         if self.other and self.other.memory <= self.budget.memory:
-            allowed = SHARE * self.other.seconds / min(self.budget.threads, 4)
+            allowed = SHARE * max(
+                self.other.seconds / min(self.budget.threads, 4), min(self.uses * self.other.evaluation, 1)
+            )
             if not self.orders.improving and self.budget.elapsed() - self.started > allowed:
                 raise _Finished
 
@@ -103,4 +108,4 @@ class Race:
 
     def _start(self, strategy: Strategy) -> None:
         share = self.budget.memory // min(self.budget.threads, 1 + len(CHALLENGERS))
-        self.searches.append(Search(self.orders.for_search(), strategy, share))
+        self.searches.append(Search(self.orders.for_search(), strategy, share, self.uses > 1))

@@ -60,16 +60,17 @@ def table_plan(name: str, elimination: Elimination) -> Plan:
     method, graph = METHODS[name], elimination.graph
     natural = _has_rules(graph, method.basis)
     nodes = graph.vertices + len(graph.scopes) / 2 + natural * 2 * sum(bag.folds for bag in elimination.bags)
-    seconds = evaluation_seconds(elimination, method.basis) + nodes * SECONDS_PER_NODE
+    evaluation = evaluation_seconds(elimination, method.basis) + 2e-7 * graph.vertices
     largest = max(bag.entries if natural else bag.result for bag in elimination.bags)
     emit = partial(emit_tables, elimination, method.basis)
     return Plan(
         name,
-        seconds,
+        evaluation + nodes * SECONDS_PER_NODE,
         2.5 * largest * (8 if graph.component.factors else BYTES_PER_ENTRY),
         method.monotone or not graph.long,
         emit,
         elimination.width,
+        evaluation,
     )
 
 

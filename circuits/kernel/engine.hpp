@@ -1,6 +1,8 @@
 // The evaluators' interface. It is implemented twice from the same source: portable.cpp and avx2.cpp.
 #pragma once
 
+#include <optional>
+
 #include "integer.hpp"
 #include "program.hpp"
 
@@ -39,6 +41,13 @@ struct TraceJob {
   u8* chosen;  // for each model, a flag for each state
 };
 
+class TreeCounter {
+ public:
+  virtual ~TreeCounter() = default;
+  // `bits` is a bound on the value, if one is known.
+  virtual Integer count(const Tree& tree, const std::vector<Integer>& leaves, std::optional<double> bits) = 0;
+};
+
 struct Engine {
   // Returns whether any exponent of the results is not 0.
   bool (*floats)(const Program&, const FloatJob&, Monitor&);
@@ -46,6 +55,7 @@ struct Engine {
   Integer (*exact)(const Program&, std::vector<Integer> weights, Goal, std::vector<Integer>& derivatives, Monitor&);
   // Returns log2 of the circuit's value, or of the heaviest model's weight.
   double (*trace)(const Program&, const TraceJob&, Monitor&);
+  std::unique_ptr<TreeCounter> (*tree_counter)(const Program&, Monitor&);
 };
 
 const Engine& portable_engine();

@@ -7,4 +7,4 @@
 #include "exact.hpp"
 #include "trace.hpp"
 
-constexpr Engine kEngine{evaluate_floats, evaluate_exact, trace_models};
+constexpr Engine kEngine{evaluate_floats, evaluate_exact, trace_models, tree_counter};

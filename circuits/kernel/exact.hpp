@@ -16,21 +16,29 @@ struct Integers {
   bool is_zero(const T& a) const { return a.is_zero(); }
 };
 
-class ExactTrees {
+class ExactTrees : public TreeCounter {
  public:
-  ExactTrees(const Program& program, Goal goal, Monitor& monitor, Pacer& pacer)
-      : program_(program), goal_(goal), monitor_(monitor), pacer_(pacer), team_(monitor) {}
+  ExactTrees(const Program& program, Goal goal, Monitor& monitor)
+      : program_(program), goal_(goal), monitor_(monitor), pacer_(monitor), team_(monitor) {}
 
   // `partials` receives the derivatives by the tree's leaves, unless the goal is the value alone.
   Integer evaluate(const Tree& tree, const Integer* values, Integer* partials) {
     leaves_.resize(tree.leaves);
-    bool cancels = tree.is_signed;
-    program_.for_leaves(tree, true, [&](u64 leaf, u32 child) {
-      leaves_[leaf] = &values[child];
-      cancels |= values[child].negative();
-    });
+    program_.for_leaves(tree, true, [&](u64 leaf, u32 child) { leaves_[leaf] = &values[child]; });
+    return solve(tree, partials);
+  }
+
+  Integer count(const Tree& tree, const std::vector<Integer>& leaves, std::optional<double> bits) override {
+    leaves_.clear();
+    for (const Integer& leaf : leaves) leaves_.push_back(&leaf);
+    return bits && *bits > 53 ? by_residues(tree, groups_for(*bits), nullptr) : solve(tree, nullptr, bits.has_value());
+  }
+
+ private:
+  Integer solve(const Tree& tree, Integer* partials, bool known_small = false) {
+    const bool cancels = tree.is_signed || std::any_of(leaves_.begin(), leaves_.end(), [](auto* x) { return x->negative(); });
     double bits = bits_by_shape(tree);
-    const bool may_fit_double = goal_ == kValue && !cancels && bits < 100;
+    const bool may_fit_double = goal_ == kValue && !cancels && (known_small || bits < 100);
     if (may_fit_double || groups_for(bits) > 2) {
       monitor_.expect(tree.terms * double(1 + groups_for(bits)));
       const Wides::T bound = bits < 1000 ? bound_in_reals(tree) : bound_in_wides(tree);
@@ -42,7 +50,6 @@ class ExactTrees {
     return by_residues(tree, groups_for(bits), partials);
   }
 
- private:
   static size_t groups_for(double bits) { return size_t((bits + 2) / (kPrimeBits * kLanes)) + 1; }
 
   // With every leaf at least 1, a bound on the value bounds every derivative too.
@@ -127,7 +134,7 @@ class ExactTrees {
   const Program& program_;
   const Goal goal_;
   Monitor& monitor_;
-  Pacer& pacer_;
+  Pacer pacer_;
   Team team_;
   const Reals real_ring_{};
   std::optional<TreeEvaluator<Reals>> reals_;
@@ -146,7 +153,7 @@ inline Integer evaluate_exact(const Program& program, std::vector<Integer> value
   std::vector<Integer> partials(goal == kValue ? 0 : program.leaves);
   const std::vector<u32>& last_readers = program.last_readers();
   const auto bytes = [&](u32 node) { return node >= program.inputs && values[node].size() > 2 ? 8 * values[node].size() : 0; };
-  ExactTrees trees(program, goal, monitor, pacer);
+  ExactTrees trees(program, goal, monitor);
   monitor.expect(program.work);
   for (u32 node = program.inputs; node < program.size(); ++node) {
     const Op op = program.op(node);
@@ -171,4 +178,8 @@ inline Integer evaluate_exact(const Program& program, std::vector<Integer> value
     derivatives.resize(goal == kGradient ? program.inputs : program.states);
   }
   return values[program.root()];
+}
+
+inline std::unique_ptr<TreeCounter> tree_counter(const Program& program, Monitor& monitor) {
+  return std::make_unique<ExactTrees>(program, kValue, monitor);
 }

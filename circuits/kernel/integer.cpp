@@ -9,17 +9,6 @@ namespace {
 
 constexpr size_t kKaratsuba = 32;
 
-// r[0, n) = a[0, n) + b[0, m) with m <= n. Returns the carry.
-u64 add_limbs(u64* r, const u64* a, size_t n, const u64* b, size_t m) {
-  u64 carry = 0;
-  for (size_t i = 0; i < n; ++i) {
-    const u128 sum = u128(a[i]) + (i < m ? b[i] : 0) + carry;
-    r[i] = u64(sum);
-    carry = u64(sum >> 64);
-  }
-  return carry;
-}
-
 void subtract_limbs(u64* r, const u64* a, size_t n, const u64* b, size_t m) {
   u64 borrow = 0;
   for (size_t i = 0; i < n; ++i) {
@@ -33,16 +22,7 @@ void subtract_limbs(u64* r, const u64* a, size_t n, const u64* b, size_t m) {
 void multiply_limbs(u64* r, const u64* a, size_t n, const u64* b, size_t m, Pacer& pacer) {
   if (n < m) return multiply_limbs(r, b, m, a, n, pacer);
   if (m < kKaratsuba) {
-    std::fill_n(r, n, 0);
-    for (size_t j = 0; j < m; ++j) {
-      u64 carry = 0;
-      for (size_t i = 0; i < n; ++i) {
-        const u128 term = u128(a[i]) * b[j] + r[i + j] + carry;
-        r[i + j] = u64(term);
-        carry = u64(term >> 64);
-      }
-      r[n + j] = carry;
-    }
+    schoolbook(r, a, n, b, m);
     return pacer.add(n * m / 16);
   }
   const size_t half = (n + 1) / 2;

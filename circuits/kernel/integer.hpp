@@ -11,6 +11,30 @@ namespace treetally {
 
 using u128 = unsigned __int128;
 
+// r[0, n) = a[0, n) + b[0, m) with m <= n. Returns the carry.
+inline u64 add_limbs(u64* r, const u64* a, size_t n, const u64* b, size_t m) {
+  u64 carry = 0;
+  for (size_t i = 0; i < n; ++i) {
+    const u128 sum = u128(a[i]) + (i < m ? b[i] : 0) + carry;
+    r[i] = u64(sum);
+    carry = u64(sum >> 64);
+  }
+  return carry;
+}
+
+// r[0, n + m) = a[0, n) * b[0, m) with m >= 1.
+inline void schoolbook(u64* r, const u64* a, size_t n, const u64* b, size_t m) {
+  for (size_t j = 0; j < m; ++j) {
+    u64 carry = 0;
+    for (size_t i = 0; i < n; ++i) {
+      const u128 term = u128(a[i]) * b[j] + (j ? r[i + j] : 0) + carry;
+      r[i + j] = u64(term);
+      carry = u64(term >> 64);
+    }
+    r[n + j] = carry;
+  }
+}
+
 class Integer {
  public:
   Integer() = default;

@@ -2,7 +2,7 @@
 #include <cstdlib>
 
 #include "binding.hpp"
-#include "engine.hpp"
+#include "recount.hpp"
 
 namespace treetally {
 namespace {
@@ -33,11 +33,16 @@ py::object from_integer(const Integer& number) {
   return number.negative() ? -size : size;
 }
 
+struct Circuit : Program {
+  using Program::Program;
+  Recounter recounter{*this};
+};
+
 size_t outputs_for(const Program& program, int goal) {
   return goal == kValue ? 0 : goal == kMarginals ? program.states : program.inputs;
 }
 
-bool floats(const Program& program, py::handle weights, py::handle exponents, py::handle factors, int goal,
+bool floats(const Circuit& program, py::handle weights, py::handle exponents, py::handle factors, int goal,
             bool negative, bool absolute, py::handle mantissas_out, py::handle exponents_out, py::handle budget) {
   const Borrowed<double> w(weights), f(factors), mantissas(mantissas_out, true);
   const Borrowed<i64> e(exponents), powers(exponents_out, true);
@@ -55,7 +60,28 @@ bool floats(const Program& program, py::handle weights, py::handle exponents, py
   return chosen.floats(program, job, monitor);
 }
 
-py::tuple exact(const Program& program, py::handle weights, const py::list& excluded, int goal, py::handle budget) {
+py::object count(Circuit& circuit, const py::list& excluded, py::handle budget) {
+  std::vector<u32> inputs;
+  for (py::handle input : excluded) {
+    if (inputs.emplace_back(input.cast<u32>()) >= circuit.inputs) throw py::value_error("there is no such input");
+  }
+  const Engine& chosen = engine();
+  Monitor monitor = monitor_for(budget);
+  std::optional<Integer> value;
+  {
+    py::gil_scoped_release released;
+    // Where tables dominate, the counts without evidence would cost as much as this query and save little.
+    if (inputs.empty() || circuit.work < 1e7 + 20 * circuit.arguments()) value = circuit.recounter.count(inputs, chosen, monitor);
+    if (!value) {
+      std::vector<Integer> weights(circuit.inputs, Integer(1)), derivatives;
+      for (u32 input : inputs) weights[input] = Integer();
+      value = chosen.exact(circuit, std::move(weights), kValue, derivatives, monitor);
+    }
+  }
+  return from_integer(*value);
+}
+
+py::tuple exact(const Circuit& program, py::handle weights, const py::list& excluded, int goal, py::handle budget) {
   std::vector<Integer> inputs, derivatives;
   if (weights.is_none()) {
     inputs.assign(program.inputs, Integer(1));
@@ -76,7 +102,7 @@ py::tuple exact(const Program& program, py::handle weights, const py::list& excl
   return py::make_tuple(from_integer(value), listed);
 }
 
-double trace(const Program& program, py::handle weights, py::handle exponents, py::handle factors, size_t count,
+double trace(const Circuit& program, py::handle weights, py::handle exponents, py::handle factors, size_t count,
              py::handle seed, py::handle chosen_out, py::handle budget) {
   const Borrowed<double> w(weights), f(factors);
   const Borrowed<i64> e(exponents);
@@ -107,12 +133,12 @@ void fill_by_state(const py::list& listing, const py::list& values, py::dict out
   }
 }
 
-std::unique_ptr<Program> make_program(u32 states, u32 inputs, py::handle ops, py::handle starts, py::handle args) {
+std::unique_ptr<Circuit> make_program(u32 states, u32 inputs, py::handle ops, py::handle starts, py::handle args) {
   const Borrowed<u8> own_ops(ops);
   const Borrowed<u32> own_starts(starts);
   const Borrowed<i32> own_args(args);
   py::gil_scoped_release released;
-  return std::make_unique<Program>(states, inputs, own_ops.copy(), own_starts.copy(), own_args.copy());
+  return std::make_unique<Circuit>(states, inputs, own_ops.copy(), own_starts.copy(), own_args.copy());
 }
 
 }  // namespace
@@ -122,7 +148,7 @@ PYBIND11_MODULE(_kernel, module) {
   py::register_local_exception<Malformed>(module, "Malformed");
   module.def("instruction_set", [] { return &engine() == &portable_engine() ? "portable" : "avx2"; });
   module.def("fill_by_state", &fill_by_state);
-  py::class_<Program>(module, "Program")
+  py::class_<Circuit>(module, "Program")
       .def(py::init(&make_program))
       .def_readonly("work", &Program::work)
       .def_readonly("gates", &Program::gates)
@@ -131,6 +157,7 @@ PYBIND11_MODULE(_kernel, module) {
       .def_readonly("signed", &Program::is_signed)
       .def("floats", &floats)
       .def("trace", &trace)
+      .def("count", &count)
       .def("exact", &exact);
 }
 

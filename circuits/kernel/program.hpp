@@ -139,6 +139,7 @@ class Program {
   mutable std::atomic<bool> needed_wide{false};  // a hint: the last evaluation left the range of doubles
 
   u32 size() const { return inputs + u32(ops_.size()); }
+  double arguments() const { return double(args_.size()); }
   u32 root() const { return size() - 1; }
   Op op(u32 node) const { return Op(ops_[node - inputs]); }
   Span<const i32> args(u32 node) const {

@@ -44,7 +44,7 @@ def plan_expression(expression: Expression, variables: Sequence[int]) -> Plan:
         raise NotApplicable(f"the expression needs tables of 2^{widest} gates, and the limit is 2^{MOST_BITS}")
     gates = sum(2 << len(bits) for bits in live)
     emit = partial(_emit, expression, live, variables)
-    return Plan("clique-width", 2 * gates * SECONDS_PER_GATE, 64.0 * gates, False, emit, expression.width)
+    return Plan("clique-width", 2 * gates * SECONDS_PER_GATE, 64.0 * gates, False, emit, expression.width, 1e-7 * gates)
 
 
 def _live_bits(expression: Expression) -> list[Bits]:

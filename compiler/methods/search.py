@@ -36,7 +36,8 @@ class Strategy(NamedTuple):
 class Search:
     """A search under way on another thread."""
 
-    def __init__(self, order: Elimination, strategy: Strategy, memory: int) -> None:
+    def __init__(self, order: Elimination, strategy: Strategy, memory: int, patient: bool) -> None:
+        """A `patient` search is slower to hand over, since tables cost more on every query."""
         self.order = order
         self.strategy = strategy
         self.component = component = order.graph.component
@@ -48,7 +49,7 @@ class Search:
             deepest = max(depths) + 1
             priority = [weight * (deepest - depth) / deepest for depth in depths]
         projected = component.projected or bytes(count)
-        self.native = _native.Search(component.literals, projected, priority, strategy.activity, PATIENCE, memory)
+        self.native = _native.Search(component.literals, projected, priority, strategy.activity, PATIENCE * (5 if patient else 1), memory)
 
     def plan(self, budget: Budget) -> Plan:
         """Once it is done."""
@@ -64,4 +65,4 @@ class Search:
         seconds = 8e-9 * self.native.arguments() + sum(
             2e-9 * order.entries + 5e-6 * len(order.order) for order in orders
         )
-        return Plan("search", seconds, 0, True, emit)
+        return Plan("search", seconds, 0, True, emit, evaluation=seconds)

@@ -267,16 +267,68 @@ std::vector<u8> reachable(Trace& trace) {
   return reached;
 }
 
+namespace {
+
+// Branches repeat long runs of implied and free literals. A run that is seen again becomes a gate of its own.
+class Runs {
+ public:
+  Runs(Gates& gates, size_t arguments) : gates_(gates), slots_(std::min<size_t>(arguments + 1, 1 << 20)) {}
+
+  // Appends the factors, or one gate for their product.
+  void append(Span<const i32> run, std::vector<i32>& out) {
+    u64 hash = 0;
+    for (i32 factor : run) hash = (hash + u32(factor) + 1) * 0x9e3779b97f4a7c15 ^ hash >> 29;
+    Slot& slot = slots_[(hash >> 32) * slots_.size() >> 32];
+    if (run.size < 3 || std::exchange(slot.hash, hash) != hash) {
+      slot.gate = run.size < 3 ? slot.gate : kZero;
+      return void(out.insert(out.end(), run.begin(), run.end()));
+    }
+    if (slot.gate == kZero || !is_product_of(slot.gate, run)) slot.gate = gates_.product(run);
+    out.push_back(slot.gate);
+  }
+
+ private:
+  struct Slot {
+    u64 hash = 0;
+    i32 gate = kZero;
+  };
+
+  bool is_product_of(i32 gate, Span<const i32> run) const {
+    const size_t i = gate - gates_.first();
+    return std::equal(run.begin(), run.end(), gates_.args.data() + (i ? gates_.ends[i - 1] : 0), gates_.args.data() + gates_.ends[i]);
+  }
+
+  Gates& gates_;
+  std::vector<Slot> slots_;
+};
+
+}  // namespace
+
 i32 emit_trace(const Trace& trace, const std::vector<u8>& reached, const std::vector<i32>& states,
                const std::vector<i32>& tables, Gates& gates, Pacer& pacer) {
   const Gates& own = trace.gates;
+  const i32 count = own.first() / 2;
+  // The literals come first, then the sum of each variable's two.
+  const auto block = [&](i32 gate) { return gate < 2 * count ? gate / 2 / 24 : gate < 3 * count ? (gate - 2 * count) / 24 : -1; };
+  Runs runs(gates, own.args.size());
+  std::vector<i32> run;
   std::vector<i32> renamed = states, children;
   renamed.resize(own.next());
   gates.args.reserve(own.args.size());
   for (size_t i = 0, table = 0; i < own.ops.size(); ++i) {
     if (!reached[own.first() + i]) continue;
     children.clear();
-    for (u32 j = i ? own.ends[i - 1] : 0; j < own.ends[i]; ++j) children.push_back(renamed[own.args[j]]);
+    for (u32 j = i ? own.ends[i - 1] : 0; j < own.ends[i]; ++j) {
+      const i32 child = own.args[j];
+      if (own.ops[i] != kProduct || block(child) < 0) {
+        children.push_back(renamed[child]);
+        continue;
+      }
+      if (renamed[child] != kOne) run.push_back(renamed[child]);
+      if (j + 1 < own.ends[i] && block(own.args[j + 1]) == block(child)) continue;
+      runs.append({run.data(), run.size()}, children);
+      run.clear();
+    }
     pacer.add(children.size() + 1);
     renamed[own.first() + i] = own.ops[i] == kContract ? tables.at(table++)
                                : own.ops[i] == kSum    ? gates.sum(children)

@@ -93,7 +93,7 @@ def _xdsl(root: _Element, network: NetworkBuilder) -> Problem:
     if by_agrum:
         warn(
             located(
-                "aGrUM wrote this file, so tables are read in aGrUM's order of parents, not GeNIe's", network.source
+                "aGrUM wrote this, so tables are read in aGrUM's order of parents, not GeNIe's", network.source
             )
         )
     for element in (element for nodes in root.all("nodes") for element in nodes.children):

@@ -1,0 +1,194 @@
+#include "recount.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace treetally {
+
+// For a few limbs, a call of memmove costs more than the copy.
+static void copy(const u64* from, size_t count, u64* to) {
+  for (size_t i = 0; i < count; ++i) {
+    to[i] = from[i];
+    __asm__ volatile("");
+  }
+}
+
+template <class Visit>
+static void for_children(const Program& program, u32 node, Visit visit) {
+  if (program.op(node) == kSum || program.op(node) == kProduct) {
+    for (i32 child : program.args(node)) visit(u32(child));
+  } else if (const Tree* tree = program.tree_at(node)) {
+    program.for_leaves(*tree, true, [&](u64, u32 child) { visit(child); });
+  }
+}
+
+bool Recounter::prepare(const Engine& engine, Monitor& monitor) {
+  const double room = std::min(double(monitor.memory) / 4, 1e9) - 32.0 * program_.size() - 4 * program_.arguments();
+  if (program_.is_signed || room < 0) return false;
+  Counts counts{std::vector<u64>(program_.size(), 1), {}};
+  places_.assign(program_.size(), kNone);
+  Pacer pacer(monitor);
+  std::unique_ptr<TreeCounter> trees;
+  std::vector<u64> scratch(2 * kScratch);
+  monitor.expect(program_.work);
+  for (u32 node = program_.inputs; node < program_.size(); ++node) {
+    Span<const u64> value;
+    Integer held;
+    const Span<const i32> args = program_.args(node);
+    if (program_.op(node) == kSum || program_.op(node) == kProduct) {
+      value = long_count(node, counts, scratch.data());
+    } else if (program_.op(node) == kConstant) {
+      if (args.size > 1) return false;
+      scratch[0] = args.size ? args[0] : 0;
+      value = {scratch.data(), scratch[0] != 0};
+    } else if (const Tree* tree = program_.tree_at(node)) {
+      if (!trees) trees = engine.tree_counter(program_, monitor);
+      held = trees->count(*tree, leaves(*tree, counts), std::nullopt);
+      value = {held.limbs(), held.size()};
+    }
+    if (value.size > kLongest || 16.0 * double(counts.limbs.size()) > room) return false;
+    if (value.size > 1) {
+      places_[node] = u32(counts.limbs.size());
+      counts.limbs.resize(counts.limbs.size() + value.size);
+    }
+    write(counts, node, value);
+    pacer.add(args.size + value.size);
+  }
+  base_ = std::move(counts);
+  return true;
+}
+
+// A gate whose count is 0 already cannot change, so it is nobody's parent.
+void Recounter::link_parents() {
+  parent_starts_.assign(program_.size() + 1, 0);
+  essential_.assign(program_.size(), 0);
+  essential_[program_.root()] = 1;
+  for (u32 node = program_.size(); node-- > program_.inputs;) {
+    if (base_.words[node] == 0) continue;
+    for_children(program_, node, [&](u32 child) {
+      ++parent_starts_[child];
+      essential_[child] |= essential_[node] && program_.op(node) == kProduct;
+    });
+  }
+  std::partial_sum(parent_starts_.begin(), parent_starts_.end(), parent_starts_.begin());
+  parents_.resize(parent_starts_.back());
+  for (u32 node = program_.size(); node-- > program_.inputs;) {
+    if (base_.words[node]) for_children(program_, node, [&](u32 child) { parents_[--parent_starts_[child]] = node; });
+  }
+}
+
+Integer Recounter::read(const Counts& counts, u32 node) const {
+  return is_long(node) ? Integer(&counts.limbs[places_[node]], u32(counts.words[node]), false) : Integer(counts.words[node]);
+}
+
+std::vector<Integer> Recounter::leaves(const Tree& tree, const Counts& counts) const {
+  std::vector<Integer> found(tree.leaves);
+  program_.for_leaves(tree, true, [&](u64 leaf, u32 child) { found[leaf] = read(counts, child); });
+  return found;
+}
+
+void Recounter::write(Counts& counts, u32 node, Span<const u64> limbs) const {
+  counts.words[node] = is_long(node) || limbs.size == 0 ? limbs.size : limbs[0];
+  if (is_long(node)) copy(limbs.data, limbs.size, &counts.limbs[places_[node]]);
+}
+
+// Stops early at a count of more than kLongest limbs.
+Span<const u64> Recounter::long_count(u32 node, const Counts& counts, u64* scratch) const {
+  u64 *total = scratch, *spare = scratch + kScratch;
+  size_t size = 0;
+  if (program_.op(node) == kSum) {
+    for (i32 child : program_.args(node)) {
+      const u64* limbs = is_long(child) ? &counts.limbs[places_[child]] : &counts.words[child];
+      const size_t count = is_long(child) ? counts.words[child] : counts.words[child] != 0;
+      if (size == 0) {
+        copy(limbs, size = count, total);
+        continue;
+      }
+      while (size < count) total[size++] = 0;
+      if (add_limbs(total, total, size, limbs, count)) total[size++] = 1;
+    }
+    return {total, size};
+  }
+  const auto multiply = [&](const u64* limbs, size_t count) {
+    if (size == 0) return void(copy(limbs, size = count, total));
+    schoolbook(spare, total, size, limbs, count);
+    std::swap(total, spare);
+    size += count - (total[size + count - 1] == 0);
+  };
+  u64 word = 1;
+  for (i32 child : program_.args(node)) {
+    const u64 own = counts.words[child];
+    if (own == 0) return {};
+    if (size > kLongest) return {total, size};
+    if (is_long(child)) {
+      multiply(&counts.limbs[places_[child]], own);
+    } else if (u128(word) * own >> 64) {
+      multiply(&word, 1);
+      word = own;
+    } else {
+      word *= own;
+    }
+  }
+  if (word != 1 || size == 0) multiply(&word, 1);
+  return {total, size};
+}
+
+std::optional<Integer> Recounter::count(const std::vector<u32>& excluded, const Engine& engine, Monitor& monitor) {
+  std::unique_ptr<Workspace> work;
+  {
+    std::lock_guard<std::mutex> lock(mutex_);
+    if (!usable_) usable_ = prepare(engine, monitor);
+    if (!*usable_) return std::nullopt;
+    if (excluded.empty()) return read(base_, program_.root());
+    if (essential_.empty()) link_parents();
+    if (std::any_of(excluded.begin(), excluded.end(), [&](u32 input) { return essential_[input]; })) return Integer();
+    if (!idle_.empty()) {
+      work = std::move(idle_.back());
+      idle_.pop_back();
+    }
+  }
+  if (!work) work.reset(new Workspace{base_, std::vector<u64>(program_.size() / 64 + 1), std::vector<u64>(2 * kScratch), {}});
+  u64 *const words = work->counts.words.data(), *const dirty = work->dirty.data();
+  const auto changed = [&](u32 node) {
+    work->changed.push_back(node);
+    for (u32 i = parent_starts_[node]; i < parent_starts_[node + 1]; ++i) dirty[parents_[i] / 64] |= u64(1) << parents_[i] % 64;
+  };
+  for (u32 input : excluded) {
+    words[input] = 0;
+    changed(input);
+  }
+  Pacer pacer(monitor);
+  std::unique_ptr<TreeCounter> trees;
+  for (size_t w = program_.inputs / 64; w < work->dirty.size(); ++w) {
+    while (dirty[w]) {
+      const u32 node = u32(64 * w + __builtin_ctzll(dirty[w]));
+      dirty[w] &= dirty[w] - 1;
+      const Span<const i32> args = program_.args(node);
+      if (program_.op(node) == kContract) {
+        const Tree& tree = *program_.tree_at(node);
+        if (!trees) trees = engine.tree_counter(program_, monitor);
+        const Integer value = trees->count(tree, leaves(tree, work->counts), double(read(base_, node).bits()));
+        write(work->counts, node, {value.limbs(), value.size()});
+      } else if (is_long(node)) {
+        write(work->counts, node, long_count(node, work->counts, work->scratch.data()));
+      } else if (program_.op(node) == kSum) {
+        words[node] = std::accumulate(args.begin(), args.end(), u64(0), [&](u64 sum, i32 child) { return sum + words[child]; });
+      } else {
+        words[node] = std::accumulate(args.begin(), args.end(), u64(1), [&](u64 all, i32 child) { return all * words[child]; });
+      }
+      pacer.add(args.size);
+      changed(node);
+    }
+  }
+  Integer result = read(work->counts, program_.root());
+  for (u32 node : work->changed) {
+    words[node] = base_.words[node];
+    if (is_long(node)) copy(&base_.limbs[places_[node]], words[node], &work->counts.limbs[places_[node]]);
+  }
+  work->changed.clear();
+  std::lock_guard<std::mutex> lock(mutex_);
+  idle_.push_back(std::move(work));
+  return result;
+}
+
+}  // namespace treetally

@@ -1,0 +1,49 @@
+// Counts a monotone circuit under evidence by recomputing only the gates above it.
+//
+// Evidence can only lower a count. So each gate keeps the room that its unconditional count needs, and nothing is
+// allocated during a query. Most gates fit in one word and never touch the long arithmetic.
+#pragma once
+
+#include "engine.hpp"
+
+namespace treetally {
+
+class Recounter {
+ public:
+  explicit Recounter(const Program& program) : program_(program) {}
+
+  // The count without the `excluded` inputs, or nothing if the circuit is signed or too large to keep every count.
+  std::optional<Integer> count(const std::vector<u32>& excluded, const Engine& engine, Monitor& monitor);
+
+ private:
+  static constexpr size_t kLongest = 256, kScratch = 2 * kLongest + 4;  // limbs; longer counts want Karatsuba
+
+  struct Counts {
+    std::vector<u64> words;  // a gate's count; for a long gate, the number of limbs that its count now has
+    std::vector<u64> limbs;
+  };
+  struct Workspace {
+    Counts counts;
+    std::vector<u64> dirty, scratch;
+    std::vector<u32> changed;
+  };
+
+  bool prepare(const Engine& engine, Monitor& monitor);
+  void link_parents();
+  Span<const u64> long_count(u32 node, const Counts& counts, u64* scratch) const;
+  std::vector<Integer> leaves(const Tree& tree, const Counts& counts) const;
+  Integer read(const Counts& counts, u32 node) const;
+  void write(Counts& counts, u32 node, Span<const u64> limbs) const;
+  bool is_long(u32 node) const { return places_[node] != kNone; }
+
+  const Program& program_;
+  std::mutex mutex_;
+  std::optional<bool> usable_;
+  Counts base_;
+  std::vector<u32> places_;  // of a long gate's limbs, or kNone
+  std::vector<u32> parent_starts_, parents_;
+  std::vector<u8> essential_;  // the count is 0 without this node
+  std::vector<std::unique_ptr<Workspace>> idle_;
+};
+
+}  // namespace treetally
