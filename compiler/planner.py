@@ -134,7 +134,7 @@ class Planner:
                 return self._structured
             if not self.simplified:
                 return self._tables(_AUTOMATIC_TABLES)
-            primal = self._offers(["primal"])
+            primal = [] if self.component.is_dense() else self._offers(["primal"])
             return primal[0] if primal and primal[0].evaluation < _EASY / 200 else None
 
     def alternative(self, thorough: bool) -> Plan | None:

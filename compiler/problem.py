@@ -77,6 +77,9 @@ class Component:
         """The clause lengths that occur, in rising order."""
         return sorted(set(map(len, self.clauses))) or [0]
 
+    def is_dense(self) -> bool:
+        return len(self.literals) > 40 * len(self.variables)
+
     def outer(self, literal: int) -> int:
         """The literal as the problem numbers it."""
         return self.variables[literal - 1] + 1 if literal > 0 else -self.variables[-literal - 1] - 1

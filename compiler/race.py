@@ -9,18 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import cycle
 
 from ..circuits.errors import LimitError
 from ..circuits.limits import Budget, format_seconds, format_size
-from .methods.search import Search, Strategy
+from .methods.search import Search, Strategy, strategies
 from .plan import Plan
 from .treewidth import Orders
 
 SHARE = 0.3  # of the tables' estimate, that search may use
 HEAD_START = 0.02  # seconds, before anything else is tried
 DECOMPOSING = 1.0  # seconds, before a second search starts
-CHALLENGERS = (Strategy(structure=1e4, activity=1), Strategy(structure=0), Strategy(structure=30, activity=100))
+MOST_SEARCHES = 4
 
 
 class _Finished(Exception):
@@ -83,29 +82,34 @@ class Race:
                 raise _Finished
 
     def _compete(self) -> None:
-        self._start(Strategy())
+        if self.orders.component.is_dense():  # slow to decompose, and often trivial to search
+            self.searches.append(Search(self.orders.component, None, Strategy(0), self.budget.memory, self.uses > 1))
+            self.wait(HEAD_START)
+            self.searches.clear()
+        self._start(0)
         self.wait(HEAD_START)
         self.orders.budget = _Watching(self.budget, self)
         self.other = self.fallback(False)
         self.wait(0)
-        strategies, horizon = cycle(CHALLENGERS), DECOMPOSING
+        challengers, horizon = 0, DECOMPOSING
         while True:
             del self.searches[min(1, self.budget.threads - 1) :]
             while self.orders.improve_for_race(self.other, horizon):
                 self.other = self.fallback(False)
                 self.wait(0)
             self.other = self.fallback(True)
-            if self.searches and self.searches[0].order.entries > 1000 * self.orders.for_search().entries:
+            if self.searches and self.searches[0].entries > 1000 * self.orders.for_search().entries:
                 self.searches.clear()
-            while len(self.searches) < min(self.budget.threads, 1 + len(CHALLENGERS)):
-                self._start(next(strategies) if self.searches else Strategy())
+            while len(self.searches) < min(self.budget.threads, MOST_SEARCHES):
+                self._start(1 + challengers % (MOST_SEARCHES - 1) if self.searches else 0)
+                challengers += len(self.searches) > 1
             horizon *= 4
-            while self.searches and self.budget.elapsed() - self.started < 4 * horizon:
+            while self.searches and self.budget.elapsed() - self.started < 8 * horizon:
                 self.wait(0.02)
                 self.budget.check()
             if not self.searches:
                 return
 
-    def _start(self, strategy: Strategy) -> None:
-        share = self.budget.memory // min(self.budget.threads, 1 + len(CHALLENGERS))
-        self.searches.append(Search(self.orders.for_search(), strategy, share, self.uses > 1))
+    def _start(self, strategy: int) -> None:
+        order, share = self.orders.for_search(), self.budget.memory // min(self.budget.threads, MOST_SEARCHES)
+        self.searches.append(Search(self.orders.component, order, strategies(order)[strategy], share, self.uses > 1))

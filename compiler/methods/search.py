@@ -29,27 +29,34 @@ PATIENCE = 1.0  # a component is handed over once it has cost this many times wh
 
 
 class Strategy(NamedTuple):
-    structure: float = 1  # scales the decomposition's weight in the choice of variable
-    activity: float = 10  # the weight of recent conflicts
+    structure: float  # added to the score of the variables at the centre of the decomposition
+    activity: float = 10  # the weight of recent conflicts; an occurrence in an open clause weighs 1
+
+
+def strategies(order: Elimination) -> list[Strategy]:
+    """The most promising first. A narrow decomposition dictates the order of branching; a wide one yields."""
+    count = order.graph.variables
+    usual = min(1e7, 100 * math.exp(min(count / max(order.width, 1), 50)) / count)
+    return [Strategy(usual), Strategy(100 if usual > 1000 else 1e7), Strategy(0), Strategy(30, activity=100)]
 
 
 class Search:
     """A search under way on another thread."""
 
-    def __init__(self, order: Elimination, strategy: Strategy, memory: int, patient: bool) -> None:
+    def __init__(
+        self, component: Component, order: Elimination | None, strategy: Strategy, memory: int, patient: bool
+    ) -> None:
         """A `patient` search is slower to hand over, since tables cost more on every query."""
-        self.order = order
-        self.strategy = strategy
-        self.component = component = order.graph.component
+        self.component = component
+        self.entries = order.entries if order else math.inf
         count = len(component.variables)
         priority = [0.0] * count
-        if strategy.structure and order.width * order.graph.vertices < 3e7:
+        if order and strategy.structure and order.width * order.graph.vertices < 3e7:
             depths = _native.depths(order.graph.edges, order.order)[:count]
-            weight = strategy.structure * min(1e7, 100 * math.exp(min(count / max(order.width, 1), 50)) / count)
             deepest = max(depths) + 1
-            priority = [weight * (deepest - depth) / deepest for depth in depths]
-        projected = component.projected or bytes(count)
-        self.native = _native.Search(component.literals, projected, priority, strategy.activity, PATIENCE * (5 if patient else 1), memory)
+            priority = [strategy.structure * (deepest - depth) / deepest for depth in depths]
+        projected, patience = component.projected or bytes(count), PATIENCE * (5 if patient else 1)
+        self.native = _native.Search(component.literals, projected, priority, strategy.activity, patience, memory)
 
     def plan(self, budget: Budget) -> Plan:
         """Once it is done."""

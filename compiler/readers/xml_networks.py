@@ -87,15 +87,11 @@ def _xmlbif(root: _Element, network: NetworkBuilder) -> Problem:
 
 
 def _xdsl(root: _Element, network: NetworkBuilder) -> Problem:
-    """The first parent varies slowest, as SMILE's manual says. pyAgrum has it fastest, and signs the files it writes."""
+    """The first parent varies slowest, as SMILE's manual says. pyAgrum has it fastest, and signs its files."""
     writers = (part.attributes.get("app", "") for part in root.below() if part.tag == "genie")
     by_agrum = any(writer.startswith("aGrUM") for writer in writers)
     if by_agrum:
-        warn(
-            located(
-                "aGrUM wrote this, so tables are read in aGrUM's order of parents, not GeNIe's", network.source
-            )
-        )
+        warn(located("aGrUM wrote this, so tables are read in aGrUM's order of parents, not GeNIe's", network.source))
     for element in (element for nodes in root.all("nodes") for element in nodes.children):
         name = element.attributes.get("id", "")
         kind = "dynamic" if "dynamic" in element.attributes else element.tag
