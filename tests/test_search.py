@@ -129,6 +129,8 @@ def test_projection(method, data, tmp_path_factory):
     path = tmp_path_factory.getbasetemp() / "projected.ttc"
     tt.compile(clauses + [tt.xor(parity)] * bool(parity), variables=n, method=method, project=shown).save(path)
     circuit = tt.load(path)
+    formula = clauses + [tt.xor(parity)] * bool(parity)
+    assert tt.compile(formula, variables=n, method=method, project=shown, keep=[]).count() == len(found)
     assert circuit.variables == tuple(map(str, shown))
     assert circuit.count() == len(found)
     own = {x: weight for x, weight in weights.items() if abs(x) in shown}

@@ -1,7 +1,7 @@
 // Variable elimination by resolution, where it keeps the count (Lagniez, Lonca and Marquis 2016).
 //
 // Resolving a variable away quantifies it existentially. For a projected variable that is the meaning already. For a
-// counted one it is right if the other variables define it. We test that on its own clauses only: with the variable
+// counted one it is right if other variables that count define it. We test that on its own clauses only: with the variable
 // struck out they must have no model, so that it can never be flipped alone.
 #include <algorithm>
 #include <numeric>
@@ -17,8 +17,8 @@ constexpr size_t kMostPairs = 2500, kLongest = 40;
 
 class Eliminator {
  public:
-  Eliminator(std::vector<Clause>& clauses, u32 variables, Pacer& pacer)
-      : clauses_(clauses), pacer_(pacer), occurrences_(2 * size_t(variables)), gone_(clauses.size()) {
+  Eliminator(std::vector<Clause>& clauses, const std::vector<u8>& roles, Pacer& pacer)
+      : clauses_(clauses), roles_(roles), pacer_(pacer), occurrences_(2 * roles.size()), gone_(clauses.size()) {
     for (u32 i = 0; i < clauses.size(); ++i) list(i);
   }
 
@@ -33,7 +33,7 @@ class Eliminator {
   size_t pairs(u32 v) { return with(2 * v).size() * with(2 * v + 1).size(); }
 
   // On success, `touched` receives the variables that have lost a clause.
-  bool attempt(u32 v, bool projected, bool peeling, std::vector<u32>& touched) {
+  bool attempt(u32 v, bool peeling, std::vector<u32>& touched) {
     std::vector<u32> own = with(2 * v);
     own.insert(own.end(), with(2 * v + 1).begin(), with(2 * v + 1).end());
     if (own.empty() || pairs(v) > kMostPairs) return false;
@@ -43,7 +43,7 @@ class Eliminator {
         if (!resolve(clauses_[a], clauses_[b], v, resolvents) || resolvents.size() > (peeling ? 0 : own.size())) return false;
       }
     }
-    if (!projected && !defined(v, own)) return false;
+    if (roles_[v] != kProjected && !defined(v, own)) return false;
     for (u32 i : own) {
       gone_[i] = true;
       for (Lit lit : clauses_[i]) touched.push_back(lit / 2);
@@ -87,6 +87,7 @@ class Eliminator {
     for (u32 i : own) {
       rest.emplace_back();
       for (Lit lit : clauses_[i]) {
+        if (roles_[lit / 2] == kProjected) return false;
         if (lit / 2 != v) rest.back().push_back(2 * local.try_emplace(lit / 2, local.size()).first->second + (lit & 1));
       }
     }
@@ -98,6 +99,7 @@ class Eliminator {
   }
 
   std::vector<Clause>& clauses_;
+  const std::vector<u8>& roles_;
   Pacer& pacer_;
   std::vector<std::vector<u32>> occurrences_;
   std::vector<bool> gone_;
@@ -147,7 +149,7 @@ std::vector<u8> undefined(const Literals& clauses, std::vector<u8> flags, double
 
 bool eliminate_variables(std::vector<Clause>& clauses, const std::vector<u8>& roles, std::vector<i32>& eliminated,
                          Pacer& pacer) {
-  Eliminator eliminator(clauses, u32(roles.size()), pacer);
+  Eliminator eliminator(clauses, roles, pacer);
   const size_t before = eliminated.size();
   std::vector<u32> pending(roles.size()), touched;
   // Variables whose resolvents all vanish go first, which peels a circuit from its outputs without widening it.
@@ -158,7 +160,7 @@ bool eliminate_variables(std::vector<Clause>& clauses, const std::vector<u8>& ro
       std::sort(pending.begin(), pending.end());
       pending.erase(std::unique(pending.begin(), pending.end()), pending.end());
       for (u32 v : pending) {
-        if (roles[v] != kKept && eliminator.attempt(v, roles[v] == kProjected, peeling, touched)) eliminated.push_back(v + 1);
+        if (roles[v] != kKept && eliminator.attempt(v, peeling, touched)) eliminated.push_back(v + 1);
       }
     }
   }
