@@ -7,7 +7,7 @@
 
 from ._circuit import Circuit
 from ._constraints import at_least, at_least_half, at_most, exactly, exactly_one, not_all_equal, relation, xor
-from ._entry import compile, explain, load
+from ._entry import compile, explain, graph, load
 from ._network import Network
 from .circuits.errors import Error, InputError, InputWarning, LimitError, QueryError
 
@@ -27,6 +27,7 @@ __all__ = [
     "exactly",
     "exactly_one",
     "explain",
+    "graph",
     "load",
     "not_all_equal",
     "relation",

@@ -44,7 +44,7 @@ class Circuit:
 
     def __init__(self, flat: FlatCircuit, budget: Callable[[], Budget], source: Source | None = None) -> None:
         self._flat = flat
-        self._source = source if flat.program.signed or flat.tied else None
+        self._source = source
         self._monotone: FlatCircuit | None = None
         self._budget = budget
 
@@ -193,6 +193,51 @@ class Circuit:
     def save(self, path: Path) -> None:
         """Writes a .ttc file, with the names and the default weights."""
         ttc.save(self._flat, path)
+
+    def export(self, path: Path, format: str | None = None, *, graph: str = "primal") -> None:
+        """Writes the circuit as c2d, d4, json or dot; or its model as cnf, gr, td or expression.
+
+        The format may be left to the file's ending. `graph`, for gr and td, is primal or incidence.
+        """
+        from . import _exchange
+
+        form = _exchange.choose_format(path, format)
+        if form in _exchange.MODEL_FORMATS:
+            _exchange.export_model(self._source, path, form, graph, self._budget())
+        else:
+            self._ask(_exchange.export_circuit, path, form)
+
+    def draw(
+        self,
+        path: Path | None = None,
+        *,
+        view: str = "auto",
+        given: Given = None,
+        depth: int | None = None,
+        graph: str = "primal",
+    ) -> Any:
+        """A picture, which Jupyter shows; with a path ending in .svg, .png, .pdf, .html or .dot, it is saved too.
+
+        The views are auto, gates, outline, network, incidence and decomposition. With `given`, nodes show their values.
+        """
+        from . import _exchange
+
+        _exchange.check_view(view, depth)
+        if view in _exchange.MODEL_VIEWS:
+            picture = _exchange.draw_model(self._source, view, graph, depth, self._budget())
+        else:
+            picture = self._ask_given(
+                lambda q, own: _exchange.draw_circuit(q, view, None if given is None else own, depth), given
+            )
+        if path is not None:
+            picture.save(path)
+        return picture
+
+    def check(self, against: Any = None) -> dict[str, Any]:
+        """Whether the circuit is decomposable, deterministic and smooth, and whether it is equivalent to a model."""
+        from . import _exchange
+
+        return _exchange.check(self._flat, lambda: self._flat, against, self._budget())
 
     def _models(self, condition: Condition) -> Iterator[Mapping[str, str]]:
         from .circuits.assignments import enumerate_models

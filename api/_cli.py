@@ -83,6 +83,23 @@ def _parser() -> argparse.ArgumentParser:
     )
     command("forced", "print the variables that have the same state in every model", without=_LOGICAL)
     command("explain", "print the model's structure, each method's estimated cost, and the choice", without=_QUERYING)
+    graph: dict[str, Any] = {
+        "default": "primal",
+        "choices": ("primal", "incidence"),
+        "help": "which one to decompose or write",
+    }
+    own = command("export", "write the circuit, or the model's graphs, for other tools", without=[*_QUERYING, "--json"])
+    own.add_argument("-o", "--output", metavar="FILE", required=True)
+    own.add_argument("--format", help="c2d, d4, json, dot; cnf, gr, td, expression (default: by the file's ending)")
+    own.add_argument("--graph", **graph)
+    own = command("draw", "draw the circuit, the network, or the model's graphs", without=["--exact", "--json"])
+    own.add_argument("-o", "--output", metavar="FILE", required=True, help="ending in .svg, .png, .pdf, .html or .dot")
+    own.add_argument("--view", default="auto", help="auto, gates, outline, network, incidence or decomposition")
+    own.add_argument("--depth", metavar="N", type=int, help="draw no deeper than this")
+    own.add_argument("--graph", **graph)
+    kept = ("--variables", "--timeout", "--memory", "--threads", "--json")
+    own = command("check", "check a circuit's structure", without=[option for option in _OPTIONS if option not in kept])
+    own.add_argument("--against", metavar="INPUT", help="also compare it with this model or circuit")
     return parser
 
 

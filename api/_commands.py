@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 from itertools import islice, product
 
-from ._printing import assignment_printer, columns, state_table, to_json
+from ._printing import assignment_printer, check_lines, columns, state_table, to_json
 from ._request import Request, each_line
 from ._results import assignment, by_state, partial_assignment
 from ._weights import by_table
 from .circuits import files, language, numbers
+from .circuits.circuit import FlatCircuit
 from .circuits.conditions import combine, cubes
 from .circuits.errors import InputError, LimitError
 from .circuits.evaluate import Goal
+from .circuits.nnf import Imported
 from .circuits.numbers import format_number
 from .circuits.queries import Queries
 
@@ -153,6 +155,51 @@ def forced(request: Request) -> None:
 def explain(request: Request) -> None:
     explanation = request.source.explain(request.budget)
     request.answer(explanation, lambda: str(explanation))
+
+
+def export(request: Request) -> None:
+    from . import _exchange
+
+    arguments, output = request.arguments, _output(request, request.arguments.input)
+    form = _exchange.choose_format(output, arguments.format)
+    if form in _exchange.MODEL_FORMATS:
+        return _exchange.export_model(request.source, output, form, arguments.graph, request.budget)
+    if form in ("c2d", "d4"):
+        request.source.for_gates()
+    request.ask(_exchange.export_circuit, output, form)
+
+
+def draw(request: Request) -> None:
+    from . import _exchange
+    from .circuits.picture import format_of
+
+    arguments, output = request.arguments, _output(request, request.arguments.input)
+    format_of(output)
+    _exchange.check_view(arguments.view, arguments.depth)
+    if arguments.view in _exchange.MODEL_VIEWS:
+        picture = _exchange.draw_model(request.source, arguments.view, arguments.graph, arguments.depth, request.budget)
+    else:
+        given = request.given if arguments.given or arguments.evidence or arguments.likelihood else None
+        picture = request.ask(_exchange.draw_circuit, arguments.view, given, arguments.depth)
+    picture.save(output)
+
+
+def check(request: Request) -> int:
+    from . import _exchange, _sources
+
+    arguments, budget = request.arguments, request.budget
+    found = _sources.read_as_written(arguments.input, arguments.variables, budget)
+    if not isinstance(found, FlatCircuit | Imported):
+        raise InputError("check needs a circuit; compile the model first, and give it as --against")
+
+    def circuit() -> FlatCircuit:
+        fit = _sources.fit_for_queries(found, arguments.input, budget)
+        assert isinstance(fit, FlatCircuit)
+        return fit
+
+    report = _exchange.check(found, circuit, arguments.against, budget)
+    request.answer(report, lambda: check_lines(report))
+    return int(False in (report["decomposable"], report.get("equivalent")))
 
 
 def _answer_cases(request: Request, goal: Goal) -> None:

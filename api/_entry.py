@@ -1,4 +1,4 @@
-"""The functions that give a circuit."""
+"""The functions that take a model or a file."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from ._circuit import Circuit, Limits
-from ._sources import Source
-from .circuits import files, ttc
+from ._sources import Source, read
+from .circuits import files
+from .circuits.circuit import FlatCircuit
+from .circuits.errors import InputError
 from .circuits.files import Path
+from .circuits.limits import Budget
 
 
 def compile(
@@ -63,9 +66,31 @@ def explain(
 
 
 def load(
-    path: Path, *, timeout: float | None = None, memory: int | str | None = None, threads: int | None = None
+    path: Path,
+    *,
+    variables: int | None = None,
+    timeout: float | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
 ) -> Circuit:
-    """Opens a saved circuit. The limits are those of `compile`."""
+    """Opens a circuit: a .ttc file, our JSON, or an .nnf file of c2d, dsharp or d4. The rest is as for `compile`."""
     limits = Limits(timeout, memory, threads)
-    budget = limits.budget()
-    return Circuit(ttc.load(files.read_bytes(path, budget), files.source_name(path), budget), limits.budget)
+    found = read(path, variables, limits.budget())
+    if not isinstance(found, FlatCircuit):
+        raise InputError(f"{files.source_name(path)}: the file is a model, not a saved circuit; use compile")
+    return Circuit(found, limits.budget)
+
+
+def graph(source: Any, kind: str = "primal") -> Any:
+    """A model's primal or incidence graph, for networkx. Its vertices are the variables' names and ("clause", i)."""
+    import networkx
+
+    from ._exchange import model_of
+    from .compiler import whole
+
+    problem = model_of(Source(source, None, "auto", False, None, Budget()), "a graph")
+    own, result = whole.graph(problem, kind), networkx.Graph()
+    names = [*map(problem.variables.name, range(problem.count)), *(("clause", i + 1) for i in own.long)]
+    result.add_nodes_from(names)
+    result.add_edges_from((names[a], names[b]) for a, b in own.edges)
+    return result

@@ -37,6 +37,20 @@ def state_table(heading: str, result: Mapping[str, Mapping[str, Any]]) -> str:
     return columns([("variable", "state", heading), *rows])
 
 
+def check_lines(report: Mapping[str, Any]) -> str:
+    lines = []
+    for name in (
+        name for name in ("decomposable", "deterministic", "smooth", "monotone", "equivalent") if name in report
+    ):
+        verdict = {True: "yes", False: "no", None: "not proved"}[report[name]]
+        lines.append(f"{name}: {verdict}" + (f" ({report['faults'][name]})" if name in report["faults"] else ""))
+    if report.get("equivalent"):
+        lines[-1] += (
+            f" (against {report['reference']}; the chance of a missed difference is {report['chance_of_a_miss']:.0e})"
+        )
+    return "\n".join(lines)
+
+
 def assignment_printer(variables: Variables) -> Callable[[Mapping[str, str]], str]:
     """An assignment is printed as a condition that `--given` accepts."""
     words: dict[tuple[str, str], str] = {}

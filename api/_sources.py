@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ._network import Network
-from .circuits import files, ttc
+from .circuits import files, nnf, ttc
 from .circuits.circuit import FlatCircuit
 from .circuits.errors import InputError
 from .circuits.files import Path
@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 
 def read(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCircuit:
+    return fit_for_queries(read_as_written(source, variables, budget), source, budget)
+
+
+def read_as_written(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCircuit | nnf.Imported:
     if isinstance(source, Network):
         return source._problem()
     if not isinstance(source, str | os.PathLike):
@@ -32,12 +36,29 @@ def read(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCi
     found: Problem | FlatCircuit
     if ttc.is_saved_circuit(data):
         found = ttc.load(data, name, budget)
+    elif nnf.is_nnf(data := files.to_utf8(data, name)):
+        return nnf.read(data, name, variables, budget)
+    elif data[:1000].lstrip()[:1] == b"{":
+        from .circuits import json_format
+
+        found = json_format.read(data, name, budget)
     else:
         from .compiler.readers.formats import read_model
 
-        found = read_model(files.to_utf8(data, name), name, budget)
+        found = read_model(data, name, budget)
     if variables not in (None, found.variables.count):
         raise InputError(f"{name} states that it has {found.variables.count} variables, not {variables}")
+    return found
+
+
+def fit_for_queries(found: Problem | FlatCircuit | nnf.Imported, source: Any, budget: Budget) -> Problem | FlatCircuit:
+    """A circuit that someone else wrote must be decomposable and smooth, or its numbers would be wrong."""
+    if isinstance(found, nnf.Imported):
+        return nnf.smoothed(found, budget)
+    if isinstance(found, FlatCircuit) and not found.trusted:
+        from .circuits.checks import require_sound
+
+        return require_sound(found, files.source_name(source), budget)
     return found
 
 
@@ -94,6 +115,11 @@ class Source:
 
         return compile_problem(self.found, self.options, budget)
 
+    def for_gates(self) -> None:
+        """Plans for a circuit that will be exported as d-DNNF."""
+        if not isinstance(self.found, FlatCircuit):
+            self.options = self.options._replace(monotone=self.options.method == "auto", for_gates=True)
+
     def monotone_circuit(self, budget: Budget) -> FlatCircuit | None:
         """For a query that the first circuit cannot answer. None if there is no model to compile again."""
         if isinstance(self.found, FlatCircuit):
@@ -105,7 +131,7 @@ class Source:
         from .compiler.planner import Options
 
         tree = self.options.decomposition if isinstance(self.options.decomposition, Decomposition) else None
-        return compile_problem(self.found, Options("auto", True, tree), budget)
+        return compile_problem(self.found, Options("auto", True, tree, for_gates=self.options.for_gates), budget)
 
     def explain(self, budget: Budget) -> Explanation:
         if isinstance(self.found, FlatCircuit):

@@ -1,13 +1,43 @@
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .limits import Budget
+from .nodes import Builder
 
 class Malformed(Exception): ...
 
 def instruction_set() -> str: ...
 def fill_by_state(listing: list[tuple[str, tuple[str, ...]]], values: list[Any], out: dict[str, Any]) -> None: ...
+def expand(program: Program, inputs: array[int], most: int, builder: Builder, budget: Budget) -> int:
+    """Emits the circuit as gates, over the gates given for its inputs."""
+
+def read_nnf(
+    text: bytes, d4: bool, variables: int, most_variables: int, budget: Budget
+) -> tuple[int, array[int], array[int], array[int], array[int]]:
+    """Variables, operations, starts, arguments, and each node's line. Raises ValueError(message, line)."""
+
+def write_nnf(program: Program, d4: bool, write: Callable[[bytes], object], budget: Budget) -> int: ...
+def smooth(program: Program, builder: Builder, budget: Budget) -> tuple[int, int, int]:
+    """The root; and a product that is not decomposable with its shared variable, or -1."""
+
+def inspect(program: Program, groups: list[int], determinism: bool, budget: Budget) -> tuple[int, int, int, int]:
+    """The first node that shares a group, that group, the first not smooth, and the first not proved; or -1."""
+
+def tables(program: Program) -> dict[int, tuple[int, list[int]]]:
+    """Each table's terms and axes, by node."""
+
+def fingerprint(program: Program, inputs: array[int], budget: Budget) -> list[int]:
+    """The value modulo eight primes, from eight numbers for each input."""
+
+def values_at(
+    program: Program,
+    weights: array[float],
+    exponents: array[int] | None,
+    factors: array[float],
+    nodes: list[int],
+    budget: Budget,
+) -> list[tuple[float, int]]: ...
 
 class Program:
     """A validated circuit. Its methods release the GIL, poll the budget, and raise MemoryError past its memory."""

@@ -52,12 +52,13 @@ class FlatCircuit:
         self.width = width
         self.tied = tied
         self.projected = projected
+        self.trusted = True  # to be decomposable and smooth
         self.factors = factors
         self.factor_offsets = factor_offsets(factors, variables)
         self.inputs = self.factor_offsets[-1] + parameters  # these last are in no factor
         self.program = _kernel.Program(variables.inputs, self.inputs, nodes.ops, nodes.starts, nodes.args)
 
-    @property
+    @cached_property
     def groups(self) -> Sequence[int]:
         """Where each variable's inputs start, then each factor's, and where the last one's end."""
         return [*self.variables.offsets, *self.factor_offsets[1:]]

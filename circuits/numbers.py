@@ -127,6 +127,14 @@ def format_number(number: Number) -> str:
     return text
 
 
+def format_exactly(number: Fraction) -> str:
+    """As a decimal where a short one is exact, since more tools read those."""
+    mantissa, exponent = split(number)
+    return (
+        repr(mantissa).removesuffix(".0") if not exponent and to_fraction(mantissa) == number else format_number(number)
+    )
+
+
 def _digits(number: int) -> str:
     """Works in pieces that Python's limit on conversions allows, since importing gmpy2 would take longer."""
     if number < 0:

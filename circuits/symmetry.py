@@ -77,6 +77,11 @@ def without_covers(circuit: FlatCircuit) -> FlatCircuit:
     return FlatCircuit(circuit.variables, builder.finish([circuit.tied.rest]))
 
 
+def tied_inputs(circuit: FlatCircuit, budget: Budget) -> Iterator[tuple[int, list[int]]]:
+    """Each input that the circuit uses for a class, with the inputs of the whole class."""
+    return _tied_inputs(_specialised(circuit, [], budget)[1] if circuit.tied else [])
+
+
 def broken_tie(ties: Iterable[Sequence[int]], weights: Weights) -> tuple[int, int] | None:
     """Two tied variables whose weights differ."""
     for first, members in _tied_inputs(ties):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
-from .numbers import split, to_fraction
+from .numbers import format_exactly, split, to_fraction
 
 
 class Weights:
@@ -56,6 +56,14 @@ class Weights:
     @cached_property
     def has_negative(self) -> bool:
         return min(self.doubles, default=0) < 0
+
+    def text(self, position: int) -> str:
+        return format_exactly(self.exact[position]) if position in self.exact else repr(self.doubles[position])
+
+    def dimacs_lines(self) -> Iterator[str]:
+        """For a formula. Tools disagree on a literal that is left out, so none is."""
+        for position in range(len(self.doubles)):
+            yield f"c p weight {(position // 2 + 1) * (1 if position % 2 else -1)} {self.text(position)} 0"
 
     def fractions(self) -> list[Fraction]:
         known = {value: to_fraction(value) for value in set(self.doubles)}

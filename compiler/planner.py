@@ -22,6 +22,7 @@ from .reduction import FULL_EFFORT, TICKS_PER_SECOND
 METHODS = (*treewidth.METHODS, "clique-width", "edge-cover", "chains", "forest", "search")
 _AUTOMATIC_TABLES = ("primal", "mixed-monotone", "mixed")
 _LARGEST_ENCODING = 300_000  # helper variables
+_EXPANDING = 500  # times the cost of evaluating
 _EASY = 0.02  # seconds of evaluation, below which neither simplifying nor searching can win
 _SLOW = 0.5  # seconds, from which a circuit that answers fewer kinds of query is worth having
 
@@ -31,6 +32,7 @@ class Options(NamedTuple):
     monotone: bool = False
     decomposition: Decomposition | Expression | None = None
     keep: Collection[int] | None = None  # other variables may be simplified away; None keeps all
+    for_gates: bool = False  # the tables will be expanded, which makes them far dearer
 
     def check(self, problem: Problem) -> None:
         if self.method not in ("auto", *METHODS):
@@ -104,7 +106,7 @@ class Planner:
                 encodable = sum(map(encoded_size, component.constraints.values())) <= _LARGEST_ENCODING
                 return FULL_EFFORT if encodable and self._tables(_AUTOMATIC_TABLES).seconds > 20 * _SLOW else 0
             entries = _native.greedy_entries(len(component.variables), component.literals, self.budget)
-        seconds = entries * SECONDS_PER_TERM * passes(component)
+        seconds = entries * SECONDS_PER_TERM * (_EXPANDING if self.options.for_gates else passes(component))
         return 0 if seconds < _EASY else min(FULL_EFFORT, 0.1 * seconds * TICKS_PER_SECOND)
 
     def is_tied(self) -> bool:
@@ -115,6 +117,7 @@ class Planner:
         plan = self.settled()
         # Search makes small circuits of formulas that propagate well, and those are the ones that simplify well.
         uses = 100 if self.shrank and self.options.keep != set() else 1
+        uses = _EXPANDING if self.options.for_gates else uses
         return plan or Race(self.orders, self.alternative, self.budget, uses).run()
 
     def settled(self) -> Plan | None:

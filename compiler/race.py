@@ -76,7 +76,8 @@ class Race:
                 self.searches.remove(search)
         if self.other and self.other.memory <= self.budget.memory:
             allowed = SHARE * max(
-                self.other.seconds / min(self.budget.threads, 4), min(self.uses * self.other.evaluation, 1)
+                self.other.seconds / min(self.budget.threads, 4),
+                min(self.uses * self.other.evaluation, self.uses / 100),
             )
             if not self.orders.improving and self.budget.elapsed() - self.started > allowed:
                 raise _Finished

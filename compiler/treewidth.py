@@ -133,6 +133,14 @@ class Orders:
         """Search handles a long clause well, but its components follow the primal graph."""
         return self.order(max((length for length in self.component.lengths if length <= WIDEST_CLIQUE), default=0))
 
+    def polished(self, longest_clique: int) -> Elimination:
+        """For showing, where no evaluation sets the price."""
+        while self._improve(
+            [self.order(longest_clique)], joins.TRANSFORMED, min(0.5, self.order(longest_clique).entries * 1e-6)
+        ):
+            continue
+        return self.order(longest_clique)
+
     def improve(self, name: str, fits: bool) -> bool:
         """Searches for better orders, unless that would take a large part of what it could save."""
         best = self.best_for(name)

@@ -41,7 +41,7 @@ def test_every_truncation_is_refused(saved, write):
 
 def test_every_changed_byte_is_refused(saved, write):
     for position in range(len(saved)):
-        with pytest.raises(tt.InputError, match=r"damaged|newer|truncated|not a saved"):
+        with pytest.raises(tt.InputError, match=r"damaged|newer|truncated|neither text nor a saved"):
             tt.load(write(saved[:position] + bytes([saved[position] ^ 4]) + saved[position + 1 :]))
 
 

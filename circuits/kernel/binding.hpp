@@ -3,7 +3,7 @@
 
 #include <pybind11/pybind11.h>
 
-#include "runtime.hpp"
+#include "builder.hpp"
 
 namespace treetally {
 
@@ -62,6 +62,27 @@ inline Monitor::Poll poller(py::handle budget) {
 
 inline Monitor monitor_for(py::handle budget) {
   return Monitor(budget.attr("threads").cast<int>(), budget.attr("memory").cast<u64>(), poller(budget));
+}
+
+// Runs work(monitor) without the GIL.
+template <class Work>
+auto released(py::handle budget, Work work) {
+  Monitor monitor = monitor_for(budget);
+  py::gil_scoped_release release;
+  return work(monitor);
+}
+
+// Gates for a circuits.nodes.Builder to take.
+inline Gates gates_for(py::handle builder) {
+  const i32 one = builder.attr("node")(kOne).cast<i32>();
+  return Gates(i32(py::len(builder)), one);
+}
+
+inline void hand_over(Gates& gates, py::handle builder) {
+  const u64 before = py::len(builder.attr("nodes").attr("args"));
+  if (before + gates.args.size() > 0x7f000000) throw OverBudget();
+  for (u32& end : gates.ends) end += u32(before);
+  builder.attr("extend")(as_bytes(gates.ops), as_bytes(gates.ends), as_bytes(gates.args));
 }
 
 inline void translate_over_budget() {

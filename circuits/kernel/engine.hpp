@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "builder.hpp"
 #include "integer.hpp"
-#include "program.hpp"
 
 namespace treetally {
 
@@ -56,8 +56,15 @@ struct Engine {
   // Returns log2 of the circuit's value, or of the heaviest model's weight.
   double (*trace)(const Program&, const TraceJob&, Monitor&);
   std::unique_ptr<TreeCounter> (*tree_counter)(const Program&, Monitor&);
+  // Emits the circuit as gates over the gates given for its inputs, and returns the root. Stops past `most` gates.
+  i32 (*expand)(const Program&, const std::vector<i32>& inputs, u64 most, Gates&, Monitor&);
+  // The value modulo eight primes, from eight numbers for each input.
+  std::vector<u32> (*fingerprint)(const Program&, const std::vector<u32>& inputs, Monitor&);
+  // Mantissas and exponents of some nodes in the job's first case.
+  std::vector<std::pair<double, i64>> (*values_at)(const Program&, const FloatJob&, const std::vector<u32>&, Monitor&);
 };
 
+const Engine& chosen_engine();
 const Engine& portable_engine();
 const Engine* avx2_engine();  // null if the processor or the build lacks AVX2
 

@@ -6,5 +6,6 @@
 #include "floats.hpp"
 #include "exact.hpp"
 #include "trace.hpp"
+#include "expand.hpp"
 
-constexpr Engine kEngine{evaluate_floats, evaluate_exact, trace_models, tree_counter};
+constexpr Engine kEngine{evaluate_floats, evaluate_exact, trace_models, tree_counter, expand, fingerprint, values_at};

@@ -183,3 +183,14 @@ inline Integer evaluate_exact(const Program& program, std::vector<Integer> value
 inline std::unique_ptr<TreeCounter> tree_counter(const Program& program, Monitor& monitor) {
   return std::make_unique<ExactTrees>(program, kValue, monitor);
 }
+
+inline std::vector<u32> fingerprint(const Program& program, const std::vector<u32>& inputs, Monitor& monitor) {
+  const Residues ring(primes(kLanes).data());
+  Team team(monitor);
+  Evaluator<Residues> evaluator(program, kValue, false, monitor, &team, ring);
+  for (u32 i = 0; i < program.inputs; ++i) evaluator.values[i] = ring.from(&inputs[size_t(i) * kLanes]);
+  monitor.expect(program.work);
+  evaluator.run(false);
+  const Residues::T value = ring.plain(evaluator.values[program.root()]);
+  return {value.lane, value.lane + kLanes};
+}

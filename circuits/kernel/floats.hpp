@@ -7,8 +7,8 @@ class Evaluator {
  public:
   using T = typename Ring::T;
 
-  Evaluator(const Program& program, Goal goal, bool absolute, Monitor& monitor, Team* team)
-      : program_(program), goal_(goal), absolute_(absolute), pacer_(monitor), pool_(program.pools, monitor),
+  Evaluator(const Program& program, Goal goal, bool absolute, Monitor& monitor, Team* team, Ring ring = {})
+      : program_(program), ring_(ring), goal_(goal), absolute_(absolute), pacer_(monitor), pool_(program.pools, monitor),
         trees_(program, ring_, absolute, monitor, team) {
     values = take(program.size());
     leaves_ = take(program.leaves);
@@ -47,7 +47,7 @@ class Evaluator {
   T* take(u64 count) { return static_cast<T*>(pool_->take(count * sizeof(T)).data); }
 
   const Program& program_;
-  const Ring ring_{};
+  const Ring ring_;
   const Goal goal_;
   const bool absolute_;
   Pacer pacer_;
@@ -56,6 +56,15 @@ class Evaluator {
   T *leaves_, *partials_ = nullptr;
   bool parameters_placed_ = false;  // they are the same for every case
 };
+
+inline void set_wide_inputs(const Program& program, const FloatJob& job, size_t index, Wides::T* values) {
+  const auto signless = [&](double x) { return job.absolute ? std::fabs(x) : x; };
+  for (u32 i = 0; i < program.inputs; ++i) {
+    values[i] = Wides::from(signless(job.weights[i]), job.exponents ? job.exponents[i] : 0);
+    const double factor = job.factors && i < program.states ? signless(job.factors[index * program.states + i]) : 1;
+    if (factor != 1) values[i] = Wides().multiply(values[i], Wides::from(factor));
+  }
+}
 
 // One thread's share of a job.
 class FloatWorker {
@@ -125,10 +134,7 @@ class FloatWorker {
     reals_.reset();
     if (!wides_) wides_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
     Wides::T *values = wides_->values, *adjoints = wides_->adjoints;
-    for (u32 i = 0; i < program_.inputs; ++i) {
-      values[i] = Wides::from(weight(i), job_.exponents ? job_.exponents[i] : 0);
-      if (i < program_.states && factor(index, i) != 1) values[i] = ring.multiply(values[i], Wides::from(factor(index, i)));
-    }
+    set_wide_inputs(program_, job_, index, values);
     wides_->run(skip_zeros());
     const Wides::T total = values[program_.root()];
     program_.needed_wide.store(write_wide(job_.values, index, total), std::memory_order_relaxed);
@@ -187,4 +193,16 @@ inline bool evaluate_floats(const Program& program, const FloatJob& job, Monitor
   };
   across ? team.run(work) : work(0);
   return wrote_exponent;
+}
+
+inline std::vector<std::pair<double, i64>> values_at(const Program& program, const FloatJob& job,
+                                                     const std::vector<u32>& nodes, Monitor& monitor) {
+  Team team(monitor);
+  Evaluator<Wides> evaluator(program, kValue, false, monitor, &team);
+  std::fill_n(evaluator.values, program.size(), Wides::T{});
+  set_wide_inputs(program, job, 0, evaluator.values);
+  evaluator.run(false);
+  std::vector<std::pair<double, i64>> found;
+  for (u32 node : nodes) found.emplace_back(evaluator.values[node].mantissa, 512 * evaluator.values[node].level);
+  return found;
 }

@@ -5,13 +5,16 @@
 #include "recount.hpp"
 
 namespace treetally {
-namespace {
 
-const Engine& engine() {
+void bind_exchange(py::module_& module);
+
+const Engine& chosen_engine() {
   static const Engine* const fast = avx2_engine();
   const char* choice = std::getenv("TREETALLY_KERNEL");
   return !fast || (choice && std::strcmp(choice, "portable") == 0) ? portable_engine() : *fast;
 }
+
+namespace {
 
 Integer to_integer(py::handle number) {
   int overflow = 0;
@@ -54,7 +57,7 @@ bool floats(const Circuit& program, py::handle weights, py::handle exponents, py
   }
   const FloatJob job{w.data(), e.data(), f.data(), cases, Goal(goal), negative, absolute, {mantissas.data(), powers.data()},
                      {mantissas.data() + cases, powers.data() + cases}};
-  const Engine& chosen = engine();
+  const Engine& chosen = chosen_engine();
   Monitor monitor = monitor_for(budget);
   py::gil_scoped_release released;
   return chosen.floats(program, job, monitor);
@@ -65,7 +68,7 @@ py::object count(Circuit& circuit, const py::list& excluded, py::handle budget) 
   for (py::handle input : excluded) {
     if (inputs.emplace_back(input.cast<u32>()) >= circuit.inputs) throw py::value_error("there is no such input");
   }
-  const Engine& chosen = engine();
+  const Engine& chosen = chosen_engine();
   Monitor monitor = monitor_for(budget);
   std::optional<Integer> value;
   {
@@ -90,7 +93,7 @@ py::tuple exact(const Circuit& program, py::handle weights, const py::list& excl
   }
   if (inputs.size() != program.inputs) throw py::value_error("there must be one weight for each input");
   for (py::handle input : excluded) inputs.at(input.cast<size_t>()) = Integer();
-  const Engine& chosen = engine();
+  const Engine& chosen = chosen_engine();
   Monitor monitor = monitor_for(budget);
   Integer value;
   {
@@ -116,7 +119,7 @@ double trace(const Circuit& program, py::handle weights, py::handle exponents, p
     throw py::value_error("only a monotone circuit can be traced");
   }
   const TraceJob job{w.data(), e.data(), f.data(), seed.is_none(), seed.is_none() ? 0 : seed.cast<u64>(), count, chosen.data()};
-  const Engine& own = engine();
+  const Engine& own = chosen_engine();
   Monitor monitor = monitor_for(budget);
   py::gil_scoped_release released;
   return own.trace(program, job, monitor);
@@ -146,9 +149,11 @@ std::unique_ptr<Circuit> make_program(u32 states, u32 inputs, py::handle ops, py
 PYBIND11_MODULE(_kernel, module) {
   translate_over_budget();
   py::register_local_exception<Malformed>(module, "Malformed");
-  module.def("instruction_set", [] { return &engine() == &portable_engine() ? "portable" : "avx2"; });
+  module.def("instruction_set", [] { return &chosen_engine() == &portable_engine() ? "portable" : "avx2"; });
   module.def("fill_by_state", &fill_by_state);
-  py::class_<Circuit>(module, "Program")
+  py::class_<Program>(module, "Validated");
+  bind_exchange(module);
+  py::class_<Circuit, Program>(module, "Program")
       .def(py::init(&make_program))
       .def_readonly("work", &Program::work)
       .def_readonly("gates", &Program::gates)

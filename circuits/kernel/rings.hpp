@@ -116,6 +116,12 @@ class Residues {
     for (int i = 0; i < kLanes; ++i) r.lane[i] = x.modulo(primes_.lane[i]);
     return multiply(r, square_);
   }
+  T from(const u32* numbers) const {
+    T r;
+    for (int i = 0; i < kLanes; ++i) r.lane[i] = numbers[i] % primes_.lane[i];
+    return multiply(r, square_);
+  }
+  T number(u32 n) const { return from(Integer(n)); }
   T plain(const T& a) const { return multiply(a, {{1, 1, 1, 1, 1, 1, 1, 1}}); }
 
   T one() const { return one_; }

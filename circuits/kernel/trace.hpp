@@ -20,10 +20,7 @@ class Tracer {
       : program_(program), team_(monitor), pacer_(monitor), random_(job.seed),
         reservation_(monitor, (program.size() + program.leaves) * sizeof(T)), values_(program.size()),
         leaves_(program.leaves), evaluator_(program, ring_, false, monitor, &team_) {
-    for (u32 i = 0; i < program.inputs; ++i) {
-      values_[i] = Wides::from(job.weights[i], job.exponents ? job.exponents[i] : 0);
-      if (i < program.states) values_[i] = ring_.multiply(values_[i], Wides::from(job.factors[i]));
-    }
+    set_wide_inputs(program, {job.weights, job.exponents, job.factors}, 0, values_.data());
     for (u32 node = program.inputs; node < program.size(); ++node) {
       if (program.op(node) <= kSignedSum) {
         values_[node] = gate_value(program, ring_, false, values_.data(), node);

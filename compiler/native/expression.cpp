@@ -35,7 +35,9 @@ class Merger {
   FoundExpression run(u32 most_bits) {
     using Entry = std::tuple<u32, u64, u32>;
     std::priority_queue<Entry, std::vector<Entry>, std::greater<Entry>> queue;
-    for (u32 part = 0; part < parts_.size(); ++part) queue.emplace(2, 0, part);
+    for (u32 part = 0; part < parts_.size(); ++part) {
+      if (!colours_[part].edges.empty()) queue.emplace(2, 0, part);
+    }
     while (!queue.empty()) {
       const auto [colours, edges, part] = queue.top();
       queue.pop();

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "gates.hpp"
+#include "builder.hpp"
 
 namespace treetally {
 

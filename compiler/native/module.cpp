@@ -11,14 +11,6 @@
 namespace treetally {
 namespace {
 
-// Runs work(monitor) without the GIL.
-template <class Work>
-auto released(py::handle budget, Work work) {
-  Monitor monitor = monitor_for(budget);
-  py::gil_scoped_release release;
-  return work(monitor);
-}
-
 Literals literals_within(py::handle buffer, u32 variables) {
   Literals literals = Borrowed<i32>(buffer).copy();
   for (i64 literal : literals) {
@@ -49,19 +41,6 @@ py::tuple expression(u32 variables, py::handle clauses, u32 most_bits, py::handl
   const FoundExpression found =
       released(budget, [&](Monitor& monitor) { return find_expression(variables, own, most_bits, monitor); });
   return py::make_tuple(to_array("i", found.steps), found.width, found.stuck);
-}
-
-// Gates for a circuits.nodes.Builder to take.
-Gates gates_for(py::handle builder) {
-  const i32 one = builder.attr("node")(kOne).cast<i32>();
-  return Gates(i32(py::len(builder)), one);
-}
-
-void hand_over(Gates& gates, py::handle builder) {
-  const u64 before = py::len(builder.attr("nodes").attr("args"));
-  if (before + gates.args.size() > 0x7f000000) throw OverBudget();
-  for (u32& end : gates.ends) end += u32(before);
-  builder.attr("extend")(as_bytes(gates.ops), as_bytes(gates.ends), as_bytes(gates.args));
 }
 
 std::vector<i32> two_cnf(py::handle states, py::handle clauses, py::handle builder, py::handle budget) {

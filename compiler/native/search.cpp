@@ -294,8 +294,8 @@ class Runs {
   };
 
   bool is_product_of(i32 gate, Span<const i32> run) const {
-    const size_t i = gate - gates_.first();
-    return std::equal(run.begin(), run.end(), gates_.args.data() + (i ? gates_.ends[i - 1] : 0), gates_.args.data() + gates_.ends[i]);
+    const Span<const i32> own = gates_.arguments(gate);
+    return std::equal(run.begin(), run.end(), own.begin(), own.end());
   }
 
   Gates& gates_;

@@ -21,6 +21,18 @@ class Gates {
   i32 first() const { return first_; }
   i32 next() const { return first_ + i32(ops.size()); }
 
+  Op op(i32 gate) const { return Op(ops[gate - first_]); }
+  Span<const i32> arguments(i32 gate) const {
+    const u32 start = gate > first_ ? ends[gate - first_ - 1] : 0;
+    return {args.data() + start, ends[gate - first_] - start};
+  }
+
+  void drop_last() {
+    ops.pop_back();
+    ends.pop_back();
+    args.resize(ends.empty() ? 0 : ends.back());
+  }
+
   // Makes a node of the arguments appended since the last one.
   i32 close(Op op) {
     if (args.size() > 0x7f000000) throw OverBudget();

@@ -1,0 +1,136 @@
+"""Exporting, drawing and checking, for a model or a circuit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ._sources import Source
+from .circuits import files
+from .circuits.circuit import FlatCircuit
+from .circuits.conditions import Condition
+from .circuits.errors import InputError, LimitError
+from .circuits.files import Path
+from .circuits.limits import Budget
+from .circuits.queries import Queries
+
+if TYPE_CHECKING:
+    from .circuits.picture import Picture
+    from .compiler.problem import Problem
+
+CIRCUIT_FORMATS = ("c2d", "d4", "json", "dot")
+MODEL_FORMATS = ("cnf", "gr", "td", "expression")
+CIRCUIT_VIEWS = ("auto", "gates", "outline", "network")
+MODEL_VIEWS = ("incidence", "decomposition")
+MOST_IN_DOT = 200_000
+_BY_ENDING = {".nnf": "c2d", ".cwx": "expression"}
+
+
+def choose_format(path: Path, form: str | None) -> str:
+    ending = os.path.splitext(path)[1].lower()
+    form = form or _BY_ENDING.get(ending, ending[1:])
+    if form not in CIRCUIT_FORMATS + MODEL_FORMATS:
+        raise InputError(f"the format must be one of {', '.join(CIRCUIT_FORMATS + MODEL_FORMATS)}, not {form!r}")
+    return form
+
+
+def export_circuit(queries: Queries, path: Path, form: str) -> None:
+    from .circuits import json_format, nnf
+
+    circuit, budget = queries.circuit, queries.budget
+    if form == "json":
+        json_format.write(circuit, path, budget)
+    elif form == "dot":
+        from .circuits.drawing import draw_circuit
+
+        if circuit.program.gates > 20 * MOST_IN_DOT:
+            raise LimitError(f"about {circuit.program.gates:.1e} gates are too many for DOT; draw the outline instead")
+        text = draw_circuit(queries, "gates", None, None, 20 * MOST_IN_DOT)._render("dot")
+        with files.writing(path) as file:
+            file.write(text)
+    else:
+        nnf.write(circuit, path, form == "d4", budget)
+
+
+def model_of(source: Source | None, purpose: str) -> Problem:
+    if source is None or isinstance(source.found, FlatCircuit):
+        raise InputError(f"{purpose} needs the model, and the input is a circuit")
+    return source.found
+
+
+def export_model(source: Source | None, path: Path, form: str, graph: str, budget: Budget) -> None:
+    from .compiler import whole, writers
+
+    problem = model_of(source, f"the format {form}")
+    if form == "cnf":
+        lines = writers.dimacs(problem)
+    elif form == "gr":
+        lines = writers.pace_graph(whole.graph(problem, graph))
+    elif form == "td":
+        lines = writers.pace_decomposition(whole.decomposition(whole.graph(problem, graph), budget))
+    else:
+        lines = writers.expression_text(whole.expression(problem, budget))
+    with budget.stage("exporting"), files.writing(path) as file:
+        file.writelines(line.encode() for line in lines)
+
+
+def check_view(view: str, depth: int | None) -> None:
+    if view not in CIRCUIT_VIEWS + MODEL_VIEWS:
+        raise InputError(f"the view must be one of {', '.join(CIRCUIT_VIEWS + MODEL_VIEWS)}, not {view!r}")
+    if depth is not None and depth < 0:
+        raise InputError("the depth cannot be negative")
+
+
+def draw_circuit(queries: Queries, view: str, given: Condition | None, depth: int | None) -> Picture:
+    from .circuits import drawing
+
+    variables = queries.circuit.variables
+    if view == "network" or (view == "auto" and variables.labels and depth is None and variables.count <= 150):
+        return drawing.draw_network(queries, given)
+    return drawing.draw_circuit(queries, view, given, depth)
+
+
+def draw_model(source: Source | None, view: str, graph: str, depth: int | None, budget: Budget) -> Picture:
+    from .compiler import drawing, whole
+
+    problem = model_of(source, f"the view {view}")
+    if view == "incidence":
+        return drawing.draw_incidence(problem)
+    own = whole.graph(problem, graph)
+    return drawing.draw_decomposition(problem, own, whole.decomposition(own, budget), depth)
+
+
+def check(found: Any, circuit: Callable[[], FlatCircuit], against: Any, budget: Budget) -> dict[str, Any]:
+    """`found` is the circuit as its file has it, and `circuit` makes it fit for evaluation."""
+    from .circuits import checks
+
+    report = checks.structure(found, budget)
+    if against is not None and report["decomposable"] is not False:
+        own = circuit()
+        reference = _reference(own, against, budget)
+        difference, chance = checks.compare(own, reference, budget)
+        report |= {"equivalent": difference is None, "reference": reference.method, "chance_of_a_miss": chance}
+        report["faults"] |= {"equivalent": difference} if difference else {}
+    return report
+
+
+def _reference(circuit: FlatCircuit, against: Any, budget: Budget) -> FlatCircuit:
+    """Compiled afresh, by tables if the circuit came from search and they are within reach, and otherwise by search."""
+    source = Source(against, None, "auto", False, None, budget)
+    problem = source.found
+    if isinstance(problem, FlatCircuit):
+        return problem
+    methods = ["primal"] if problem.variables.labels else ["search"]
+    if problem.shown is None and ("search" in circuit.method or circuit.program.signed or problem.constraints):
+        methods.insert(0, "mixed-monotone" if "mixed" in circuit.method.split("+") else "mixed")
+    for method in methods:
+        source.options = source.options._replace(method=method)
+        try:
+            reference = source.circuit(budget)
+            if reference.program.work < 2e10 or method == methods[-1]:
+                break
+        except LimitError:
+            if method == methods[-1] or budget.remaining() < 0:
+                raise
+    return reference
