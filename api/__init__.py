@@ -6,8 +6,20 @@
 """
 
 from ._circuit import Circuit
-from ._constraints import at_least, at_least_half, at_most, exactly, exactly_one, not_all_equal, relation, xor
+from ._constraints import (
+    all_different,
+    at_least,
+    at_least_half,
+    at_most,
+    exactly,
+    exactly_one,
+    not_all_equal,
+    relation,
+    xor,
+)
 from ._entry import compile, explain, graph, load
+from ._graphs import colourings, edge_covers, independent_sets, matchings, vertex_covers
+from ._knowledge import KnowledgeBase, dl_lite
 from ._network import Network
 from .circuits.errors import Error, InputError, InputWarning, LimitError, QueryError
 
@@ -17,19 +29,27 @@ __all__ = [
     "Error",
     "InputError",
     "InputWarning",
+    "KnowledgeBase",
     "LimitError",
     "Network",
     "QueryError",
+    "all_different",
     "at_least",
     "at_least_half",
     "at_most",
+    "colourings",
     "compile",
+    "dl_lite",
+    "edge_covers",
     "exactly",
     "exactly_one",
     "explain",
     "graph",
+    "independent_sets",
     "load",
+    "matchings",
     "not_all_equal",
     "relation",
+    "vertex_covers",
     "xor",
 ]

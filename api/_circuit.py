@@ -36,8 +36,8 @@ class Limits(NamedTuple):
 class Circuit:
     """A compiled model, from `compile` or `load`. It never changes, and several threads may query it at once.
 
-    `given` is a condition: a formula as text, a list of literals, or a dict from variables to states. In a dict, a list
-    of likelihoods in place of a state is soft evidence. `weights` replaces some default weights for one call: a dict by
+    `given` is a condition: a formula, a list of literals, or a dict from variables to states. In a dict, a list of
+    likelihoods in place of a state is soft evidence. `weights` replaces some default weights for one call: a dict by
     literal, or the path of a file of weight lines. With `exact`, results are fractions. A result beyond the range of
     floats is a `gmpy2.mpfr`.
     """
@@ -266,10 +266,11 @@ class Circuit:
         """Calls question(queries, *args). What this circuit cannot answer goes to a monotone one of the same model."""
         budget = self._budget()
         own = changed_weights(self._flat, weights, budget)
+        source = self._source
         try:
-            return question(Queries(self._flat, own, budget, exact, soft), *args)
+            return question(Queries(self._flat, own, budget, exact, soft, source.conjoined if source else None), *args)
         except Unsupported:
-            self._monotone = self._monotone or (self._source.monotone_circuit(budget) if self._source else None)
-            if self._monotone is None:
+            self._monotone = self._monotone or (source.monotone_circuit(budget) if source else None)
+            if source is None or self._monotone is None:
                 raise
-        return question(Queries(self._monotone, own, budget, exact, soft), *args)
+        return question(Queries(self._monotone, own, budget, exact, soft, source.conjoined), *args)

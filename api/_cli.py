@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from . import __version__, _commands
+from ._graphs import PROBLEMS
 from ._progress import ProgressLine
 from ._request import Request
 from .circuits.errors import Error, InputWarning, LimitError
@@ -28,6 +29,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--project": {"metavar": "VARIABLES", "help": "count models that agree on these variables as one"},
     "--keep": {"metavar": "VARIABLES", "help": "allow any other variable to be simplified away"},
     "--variables": {"metavar": "N", "type": int, "help": "their number, where the file does not state it"},
+    "--problem": {"choices": PROBLEMS, "metavar": "NAME", "help": f"what to count in a graph: {', '.join(PROBLEMS)}"},
+    "--colours": {"metavar": "N|NAMES", "help": "for colourings"},
+    "--white": {"metavar": "VERTICES", "help": "those that an edge cover need not meet"},
+    "--lambda": {"metavar": "NUMBER", "dest": "fugacity", "help": "the weight of each vertex or edge in a set"},
     "--timeout": {"metavar": "SECONDS", "type": float, "help": "stop after this long, with exit status 3"},
     "--memory": {"metavar": "SIZE", "help": "such as 512M or 4G (default: three quarters of the machine's)"},
     "--threads": {"metavar": "N", "type": int, "help": "(default: one for each core)"},

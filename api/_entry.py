@@ -27,7 +27,7 @@ def compile(
     memory: int | str | None = None,
     threads: int | None = None,
 ) -> Circuit:
-    """Compiles a model: the path of a file, a list of clauses, a `Network`, or an object of PySAT, pgmpy or pyAgrum.
+    """Compiles a model: a file, clauses, a `KnowledgeBase`, a `Network`, or an object of PySAT, pgmpy or pyAgrum.
 
     `monotone` asks for a circuit without subtraction. `decomposition` is a PACE .td file or a k-expression to follow.
     `variables` is their number, where the source does not state it. With `project`, models that agree on those
@@ -90,7 +90,7 @@ def graph(source: Any, kind: str = "primal") -> Any:
 
     problem = model_of(Source(source, None, "auto", False, None, Budget()), "a graph")
     own, result = whole.graph(problem, kind), networkx.Graph()
-    names = [*map(problem.variables.name, range(problem.count)), *(("clause", i + 1) for i in own.long)]
+    names = [*problem.names(), *(("clause", i + 1) for i in own.long)]
     result.add_nodes_from(names)
     result.add_edges_from((names[a], names[b]) for a, b in own.edges)
     return result

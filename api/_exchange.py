@@ -86,7 +86,7 @@ def draw_circuit(queries: Queries, view: str, given: Condition | None, depth: in
     from .circuits import drawing
 
     variables = queries.circuit.variables
-    if view == "network" or (view == "auto" and variables.labels and depth is None and variables.count <= 150):
+    if view == "network" or (view == "auto" and variables.is_network and depth is None and variables.count <= 150):
         return drawing.draw_network(queries, given)
     return drawing.draw_circuit(queries, view, given, depth)
 
@@ -121,7 +121,7 @@ def _reference(circuit: FlatCircuit, against: Any, budget: Budget) -> FlatCircui
     problem = source.found
     if isinstance(problem, FlatCircuit):
         return problem
-    methods = ["primal"] if problem.variables.labels else ["search"]
+    methods = ["primal"] if problem.variables.is_network else ["search"]
     if problem.shown is None and ("search" in circuit.method or circuit.program.signed or problem.constraints):
         methods.insert(0, "mixed-monotone" if "mixed" in circuit.method.split("+") else "mixed")
     for method in methods:

@@ -10,7 +10,7 @@ from typing import Any
 from .circuits.numbers import format_number
 from .circuits.variables import Variables
 
-_RESERVED = ("and", "or", "xor", "not")
+_RESERVED = ("and", "or", "xor", "not", "in")
 
 
 def to_json(value: Any) -> str:
@@ -55,7 +55,7 @@ def assignment_printer(variables: Variables) -> Callable[[Mapping[str, str]], st
     """An assignment is printed as a condition that `--given` accepts."""
     words: dict[tuple[str, str], str] = {}
     for variable, (name, states) in enumerate(variables.listing):
-        own = _quoted(name, r"\w[\w.]*")
+        own = _quoted(name, r"\w[\w.]*(?:\(\w+(?:,\w+)*\))?")
         texts = [f"{own}={_quoted(state, r'[-+<>=/.A-Za-z0-9_]+')}" for state in states]
         words |= zip(((name, state) for state in states), texts if variable in variables.labels else (f"-{own}", own))
     separator = ", " if variables.names or variables.labels else " "

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from ._circuit import Circuit
+from ._graphs import graph_problem
 from ._printing import to_json
 from ._progress import ProgressLine
 from ._sources import Source
@@ -36,7 +37,7 @@ class Request:
         """With the weights that the options ask for as its defaults, so that the planner sees them."""
         arguments, budget = self.arguments, self.budget
         source = Source(
-            arguments.input, arguments.variables, arguments.method, arguments.monotone, arguments.decomposition, budget
+            self._model(), arguments.variables, arguments.method, arguments.monotone, arguments.decomposition, budget
         )
         weights, multiplier = source.found.weights, source.found.multiplier
         if arguments.unweighted and source.found.factors:
@@ -56,10 +57,26 @@ class Request:
         source.choose_variables(keep, project)
         return source
 
+    def _model(self) -> Any:
+        """The input, or the problem that the options pose on it."""
+        arguments, problem = self.arguments, self.arguments.problem
+        white, colours = ((text or "").replace(",", " ").split() for text in (arguments.white, arguments.colours))
+        if bool(colours) != (problem == "colourings"):
+            raise InputError("--colours and --problem colourings go together")
+        if (white and problem != "edge-covers") or not all(vertex.isdecimal() for vertex in white):
+            raise InputError("--white lists vertices by number, for --problem edge-covers")
+        if arguments.fugacity is not None and problem in (None, "colourings"):
+            raise InputError("--lambda goes with a --problem about sets of vertices or edges")
+        if problem is None:
+            return arguments.input
+        named = int(colours[0][:18]) if len(colours) == 1 and colours[0].isdecimal() else colours
+        vertices = [int(vertex[:18]) for vertex in white]
+        return graph_problem(problem, arguments.input, self.budget, arguments.fugacity, vertices, named)
+
     def _only_counts(self, source: Source) -> bool:
         """Then no variable of a formula need be kept."""
         arguments, found = self.arguments, source.found
-        if arguments.command != "count" or isinstance(found, FlatCircuit) or found.variables.labels:
+        if arguments.command != "count" or isinstance(found, FlatCircuit) or found.variables.is_network:
             return False
         return not (arguments.given or arguments.evidence or arguments.likelihood or arguments.cases)
 
@@ -86,7 +103,7 @@ class Request:
             from .compiler.readers import uai
 
             text, source = files.read_text(path, self.budget), files.source_name(path)
-            if variables.labels and uai.is_uai_evidence(text):
+            if variables.is_network and uai.is_uai_evidence(text):
                 parts += (
                     has_state(v, state, variables.size(v))
                     for v, state in uai.read_uai_evidence(text, source, variables)

@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from ._knowledge import Interpretations, KnowledgeBase
 from ._network import Network
 from .circuits import files, nnf, ttc
 from .circuits.circuit import FlatCircuit
+from .circuits.conditions import Condition
 from .circuits.errors import InputError
 from .circuits.files import Path
 from .circuits.limits import Budget
@@ -28,6 +30,8 @@ def read(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCi
 def read_as_written(source: Any, variables: int | None, budget: Budget) -> Problem | FlatCircuit | nnf.Imported:
     if isinstance(source, Network):
         return source._problem()
+    if isinstance(source, KnowledgeBase | Interpretations):
+        return source._problem(budget)
     if not isinstance(source, str | os.PathLike):
         from .compiler.readers.formats import from_object
 
@@ -90,6 +94,7 @@ class Source:
         budget: Budget,
     ) -> None:
         self.found = read(source, variables, budget)
+        self._conjoined: tuple[Condition, FlatCircuit] | None = None
         if not isinstance(self.found, FlatCircuit):
             self.options = options(method, monotone, decomposition, budget)
         elif method != "auto" or decomposition is not None:
@@ -100,7 +105,7 @@ class Source:
     def choose_variables(self, keep: Iterable[object] | None, project: Iterable[object] | None) -> None:
         if keep is None and project is None:
             return
-        if isinstance(self.found, FlatCircuit) or self.found.variables.labels:
+        if isinstance(self.found, FlatCircuit) or self.found.variables.is_network:
             raise InputError("variables can be kept or projected only when a formula is compiled")
         variables = self.found.variables
         if project is not None:
@@ -132,6 +137,23 @@ class Source:
 
         tree = self.options.decomposition if isinstance(self.options.decomposition, Decomposition) else None
         return compile_problem(self.found, Options("auto", True, tree, for_gates=self.options.for_gates), budget)
+
+    def conjoined(self, condition: Condition, budget: Budget) -> FlatCircuit | None:
+        """A monotone circuit of the formula and the condition, with the same inputs. None if there can be none."""
+        problem = self.found
+        if isinstance(problem, FlatCircuit) or problem.variables.is_network or self.options.keep is not None:
+            return None
+        from .compiler.encoding import Encoder
+        from .compiler.pipeline import compile_problem
+        from .compiler.planner import Options
+
+        last = self._conjoined
+        if last is None or last[0] != condition:
+            encoder = Encoder(problem, budget, None if problem.shown is None else sorted(problem.shown))
+            encoder.require(condition)
+            last = condition, compile_problem(encoder.problem, Options("auto", monotone=True), budget)
+        self._conjoined = last
+        return last[1]
 
     def explain(self, budget: Budget) -> Explanation:
         if isinstance(self.found, FlatCircuit):

@@ -34,10 +34,15 @@ def changed_weights(circuit: FlatCircuit | Problem, changes: WeightChanges, budg
     if isinstance(changes, str | os.PathLike):
         if circuit.factors:
             return _network_weights(circuit, changes, budget)
-        from .compiler.readers.weight_lines import read_weights
+        text, source = files.read_text(changes, budget), files.source_name(changes)
+        if variables.encoded:
+            from .compiler.readers.knowledge import read_named_weights
 
-        projected = isinstance(circuit, FlatCircuit) and circuit.projected
-        by_input = read_weights(files.read_text(changes, budget), files.source_name(changes), variables, projected)
+            by_input = read_named_weights(text, source, variables, budget)
+        else:
+            from .compiler.readers.weight_lines import read_weights
+
+            by_input = read_weights(text, source, variables, isinstance(circuit, FlatCircuit) and circuit.projected)
     elif isinstance(changes, Mapping):
         for key, value in changes.items():
             pairs = [((key, state), w) for state, w in value.items()] if isinstance(value, Mapping) else [(key, value)]
@@ -46,7 +51,7 @@ def changed_weights(circuit: FlatCircuit | Problem, changes: WeightChanges, budg
                 by_input[variables.offsets[variable] + state] = _number(weight, literal)
     else:
         raise InputError(f"weights are a dict by literal or the path of a file, not a {type(changes).__name__}")
-    return (circuit.weights or Weights.ones(variables.inputs)).updated(by_input)
+    return (circuit.weights or Weights.ones(variables.inputs + variables.absent)).updated(by_input)
 
 
 def _network_weights(circuit: FlatCircuit | Problem, path: Path, budget: Budget) -> Weights | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,35 +17,36 @@ def batches(path: Path) -> None:
     import klay
     import torch
 
-    original = tt.compile(band(100, 10), method="search")
-    original.export(path, "d4")
+    tt.compile(band(100, 10), method="search", variables=100).export(path, "d4")
     circuit, theirs = tt.load(path, variables=100), klay.Circuit()
     theirs.add_d4_from_file(str(path))
-    module = torch.vmap(theirs.to_torch_module(semiring="real"))
     chances = np.random.default_rng(0).uniform(0.1, 0.9, (256, 100))
     weights, tensor = np.stack([1 - chances, chances], axis=2), torch.from_numpy(chances)
-    assert np.allclose(module(tensor).numpy().ravel(), circuit.weighted_count_batch(weights), rtol=1e-6, atol=0)
-    ours, other = best_of(lambda: circuit.weighted_count_batch(weights)), best_of(lambda: module(tensor), 3)
-    print(
-        f"{circuit.nodes:,} gates, 256 cases: {ours * 1e3:.1f} ms; KLay takes {other * 1e3:.0f} ms: {other / ours:.0f}x"
-    )
+    for compiled in (False, True):  # torch.compile takes minutes, which are not counted
+        module = theirs.to_torch_module(semiring="real", compile=compiled)
+        assert np.allclose(module(tensor).numpy().ravel(), circuit.weighted_count_batch(weights), rtol=1e-6, atol=0)
+        ours, other = best_of(lambda: circuit.weighted_count_batch(weights)), best_of(partial(module, tensor))
+        print(
+            f"{circuit.nodes:,} gates, 256 cases: {ours * 1e3:.1f} ms; "
+            f"KLay{', compiled,' * compiled} takes {other * 1e3:.0f} ms: {other / ours:.0f}x"
+        )
 
 
 def files(path: Path) -> None:
     from ddnnife import Ddnnf
 
-    circuit = tt.compile(band(400, 14), method="primal")
+    circuit = tt.compile(band(1800, 16, 5), method="primal", variables=1800)
     for form in ("c2d", "d4"):
         writing = best_of(lambda form=form: circuit.export(path, form), 2)
-        reading = best_of(lambda: tt.load(path, variables=400), 2)
-        other = best_of(lambda: Ddnnf.from_file(str(path), 400), 1)
+        reading = best_of(lambda: tt.load(path, variables=1800), 2)
+        other = best_of(lambda: Ddnnf.from_file(str(path), 1800), 1)
         print(
-            f"{form}, {tt.load(path, variables=400).nodes:,} gates: export {writing:.2f} s, import {reading:.2f} s; "
+            f"{form}, {tt.load(path, variables=1800).nodes:,} gates: export {writing:.2f} s, import {reading:.2f} s; "
             f"ddnnife loads it in {other:.2f} s"
         )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        batches(Path(folder, "batches.nnf"))
         files(Path(folder, "files.nnf"))
+        batches(Path(folder, "batches.nnf"))

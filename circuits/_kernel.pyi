@@ -21,7 +21,9 @@ def write_nnf(program: Program, d4: bool, write: Callable[[bytes], object], budg
 def smooth(program: Program, builder: Builder, budget: Budget) -> tuple[int, int, int]:
     """The root; and a product that is not decomposable with its shared variable, or -1."""
 
-def inspect(program: Program, groups: list[int], determinism: bool, budget: Budget) -> tuple[int, int, int, int]:
+def inspect(
+    program: Program, groups: list[int], order: list[int], determinism: bool, budget: Budget
+) -> tuple[int, int, int, int]:
     """The first node that shares a group, that group, the first not smooth, and the first not proved; or -1."""
 
 def tables(program: Program) -> dict[int, tuple[int, list[int]]]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from . import numbers, symmetry
 from .batches import run_batch
 from .circuit import FlatCircuit
-from .conditions import Condition, Cube, cubes
+from .conditions import Condition, Cube
 from .errors import InputError, LimitError, QueryError, Unsupported
 from .evaluate import Goal
 from .limits import Budget
@@ -29,14 +29,12 @@ _FLAGS_AT_ONCE = 1 << 27
 
 def most_probable(queries: Queries, given: Condition) -> tuple[list[int], float]:
     """Each variable's state in a heaviest model, and log10 of that model's weight."""
-    circuit = queries.circuit
     _require_no_negative(queries, "a most probable explanation")
+    own, cases = queries.cubes(given)
+    circuit = own.circuit
     if circuit.program.signed or circuit.tied:
         raise Unsupported("a most probable explanation needs a monotone circuit; compile the model with --monotone")
-    found = [
-        trace(circuit, queries.weights, queries.factors([cube]), 1, None, queries.budget)
-        for cube in cubes(given, queries.budget)
-    ]
+    found = [trace(circuit, queries.weights, queries.factors([cube]), 1, None, queries.budget) for cube in cases]
     states, log2 = max(found, key=lambda pair: pair[1], default=(np.zeros(0, np.int32), -math.inf))
     if log2 == -math.inf:
         raise queries.impossible(given)
@@ -70,10 +68,12 @@ def sample(queries: Queries, given: Condition, count: int, seed: int | None) -> 
             raise InputError(f"the {name} must be a whole number that is not negative, not {number!r}")
     if 4 * count * queries.circuit.variables.count > queries.budget.memory // 16:
         raise LimitError(f"{count} samples do not fit in the memory limit; draw them in several calls")
-    circuit, rng = queries.circuit, np.random.default_rng(seed)
     _require_no_negative(queries, "sampling")
-    cases = cubes(given, queries.budget)
-    weights = [results[i] for results in queries.floats(cases, Goal.VALUE) for i in range(results.cases)]
+    own, cases = queries.cubes(given)
+    circuit, rng = own.circuit, np.random.default_rng(seed)
+    if circuit.tied and circuit.tied.sentence:
+        raise Unsupported("sampling a DL-Lite sentence needs a monotone circuit; compile the model with --monotone")
+    weights = [results[i] for results in own.floats(cases, Goal.VALUE) for i in range(results.cases)]
     whole = numbers.total(weights)
     if not whole:
         raise queries.impossible(given)
@@ -143,10 +143,11 @@ def enumerate_models(queries: Queries, given: Condition, budgets: Callable[[], B
     The marginals under a partial assignment show which states extend to a model, so no branch is a dead end. Where the
     count says that every combination of those states is a model, they are listed without another evaluation.
     """
-    circuit = queries.circuit
-    if circuit.tied and max(len(cover.literals) for cover in circuit.tied.covers) > 60:
+    own, cases = queries.logical().cubes(given)
+    tied = own.circuit.tied
+    if tied and (tied.sentence or max(len(cover.literals) for cover in tied.covers) > 60):
         raise Unsupported("listing models needs a circuit without tied weights; compile the model with --monotone")
-    return _enumerate(Queries(circuit, circuit.support, queries.budget), cubes(given, queries.budget), budgets)
+    return _enumerate(own, cases, budgets)
 
 
 def _enumerate(queries: Queries, cases: list[Cube], budgets: Callable[[], Budget]) -> Iterator[Sequence[int]]:

@@ -12,6 +12,7 @@ from . import _kernel, nnf, symmetry
 from .circuit import FlatCircuit
 from .errors import bad_input
 from .limits import Budget
+from .variables import Variables
 
 _LANES = 8  # primes, each just below 2^31
 
@@ -27,7 +28,7 @@ def structure(found: FlatCircuit | nnf.Imported, budget: Budget) -> dict[str, An
         faults |= dict.fromkeys(("decomposable", "deterministic", "smooth"), "tied variables share their inputs")
         return report
     with budget.stage("checking"):
-        shares, group, unsmooth, unproved = _kernel.inspect(circuit.program, list(circuit.groups), True, budget)
+        shares, group, unsmooth, unproved = _kernel.inspect(circuit.program, *_groups(circuit), True, budget)
         report |= {"decomposable": shares < 0, "smooth": unsmooth < 0}
         if unsmooth >= 0:
             faults["smooth"] = f"{describe(unsmooth)} lacks some variables, in all or in one alternative"
@@ -46,11 +47,18 @@ def structure(found: FlatCircuit | nnf.Imported, budget: Budget) -> dict[str, An
     return report
 
 
+def _groups(circuit: FlatCircuit) -> tuple[list[int], list[int]]:
+    """Where each group starts once the inputs are put in order, and that order if it is not theirs."""
+    if not circuit.variables.absent:
+        return list(circuit.groups), []
+    return list(range(0, circuit.inputs + 1, 2)), [own for pair in circuit.variables.booleans for own in pair]
+
+
 def _group_name(circuit: FlatCircuit, group: int) -> str:
-    count = circuit.variables.count
-    return (
-        f"variable {circuit.variables.name(group)}" if group < count else f"table {circuit.factors[group - count].name}"
-    )
+    variables = circuit.variables
+    if group < len(variables.owners):
+        return f"variable {variables.name(variables.owners[group])}"
+    return f"table {circuit.factors[group - variables.count].name}"
 
 
 def require_sound(circuit: FlatCircuit, source: str, budget: Budget) -> FlatCircuit:
@@ -69,26 +77,34 @@ def compare(circuit: FlatCircuit, reference: FlatCircuit, budget: Budget) -> tup
     the circuit has dropped weigh 1, and tied ones share their weights.
     """
     own, other = circuit.variables, reference.variables
-    chance = min(1.0, len(reference.groups) * 3 / 2**32) ** _LANES
-    places = list(range(own.count)) if own.numbers is None else [other.lookup(number) for number in own.numbers]
-    same_count = own.count == other.count or (own.numbers is not None and None not in places)
-    if not same_count or (own.labels, list(circuit.factors)) != (other.labels, list(reference.factors)):
+    chance = min(1.0, (len(reference.groups) + other.absent) * 3 / 2**32) ** _LANES
+    places = _places(own, other)
+    if places is None or list(circuit.factors) != list(reference.factors):
         return f"the circuit's {own.count} variables and their states are not the model's {other.count}", 0
     point = array("I", os.urandom(4 * _LANES * circuit.inputs))
     for first, members in symmetry.tied_inputs(circuit, budget):
         for member in members:
             point[_LANES * member : _LANES * (member + 1)] = point[_LANES * first : _LANES * (first + 1)]
-    theirs = point
-    if own.numbers is not None:
-        theirs = array("I", [1]) * (_LANES * reference.inputs)
-        for variable, place in enumerate(places):
-            assert place is not None
-            theirs[2 * _LANES * place : 2 * _LANES * (place + 1)] = point[
-                2 * _LANES * variable : 2 * _LANES * (variable + 1)
-            ]
+    theirs = array("I", [1]) * (_LANES * reference.inputs) if places or not circuit.inputs else point
+    for mine, place in places:
+        theirs[_LANES * place : _LANES * (place + 1)] = point[_LANES * mine : _LANES * (mine + 1)]
     with budget.stage("comparing"):
         if _kernel.fingerprint(circuit.program, point, budget) != _kernel.fingerprint(
             reference.program, theirs, budget
         ):
             return "they have different values under the same random weights", 0
     return None, math.nextafter(chance, 1)
+
+
+def _places(own: Variables, other: Variables) -> list[tuple[int, int]] | None:
+    """Our inputs with theirs, where the two are laid out differently. None if the variables do not correspond."""
+    if own.numbers is not None and own.numbers != other.numbers:
+        found = [other.lookup(own.name(v) if own.encoded else number) for v, number in enumerate(own.numbers)]
+        if any(place is None or own.states(v) != other.states(place) for v, place in enumerate(found)):
+            return None
+        theirs = [own for place in found for own in other.booleans_of(place or 0)]
+    elif other.encoded and not own.encoded and not own.labels and own.count == len(other.owners):  # from an .nnf file
+        theirs = list(range(own.count))
+    else:
+        return [] if (own.count, own.labels, own.absent) == (other.count, other.labels, other.absent) else None
+    return [pair for mine, place in zip(own.booleans, theirs) for pair in zip(mine, other.booleans[place])]

@@ -13,6 +13,7 @@ from . import _kernel
 from .covers import Cover
 from .factors import Factor, factor_offsets
 from .nodes import Nodes
+from .sentences import Sentence
 from .variables import Variables
 from .weights import Weights
 
@@ -22,6 +23,7 @@ class Tied(NamedTuple):
 
     covers: Sequence[Cover]
     rest: int
+    sentence: Sentence | None = None
 
 
 class FlatCircuit:
@@ -55,13 +57,13 @@ class FlatCircuit:
         self.trusted = True  # to be decomposable and smooth
         self.factors = factors
         self.factor_offsets = factor_offsets(factors, variables)
-        self.inputs = self.factor_offsets[-1] + parameters  # these last are in no factor
+        self.inputs = self.factor_offsets[-1] + variables.absent + parameters  # these last are in no factor
         self.program = _kernel.Program(variables.inputs, self.inputs, nodes.ops, nodes.starts, nodes.args)
 
     @cached_property
     def groups(self) -> Sequence[int]:
-        """Where each variable's inputs start, then each factor's, and where the last one's end."""
-        return [*self.variables.offsets, *self.factor_offsets[1:]]
+        """Where each variable's inputs start, then each factor's or the absent ones, and where the last end."""
+        return [*self.variables.offsets, *self.factor_offsets[1:], *[self.inputs] * bool(self.variables.absent)]
 
     @property
     def weighted(self) -> bool:

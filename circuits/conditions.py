@@ -16,6 +16,10 @@ from .limits import Budget
 MAX_CUBES = 1 << 16
 
 
+class TooManyCases(LimitError):
+    pass
+
+
 class In(NamedTuple):
     """The variable has one of `states` and none of `others`. Together they are all of its states."""
 
@@ -29,7 +33,15 @@ class Gate(NamedTuple):
     operands: tuple[Condition, ...]
 
 
-Condition = Union[bool, In, Gate]  # noqa: UP007
+class Count(NamedTuple):
+    """From `low` to `high` of the operands hold."""
+
+    operands: tuple[Condition, ...]
+    low: int
+    high: int
+
+
+Condition = Union[bool, In, Gate, Count]  # noqa: UP007
 Cube = dict[int, frozenset[int]]  # the states that each variable may not have
 
 _OPPOSITE = {"and": "or", "or": "and", "xor": "xnor", "xnor": "xor"}
@@ -37,7 +49,12 @@ _OPPOSITE = {"and": "or", "or": "and", "xor": "xnor", "xnor": "xor"}
 
 @lru_cache(maxsize=1 << 14)
 def has_state(variable: int, state: int, size: int) -> In:
-    return In(variable, frozenset((state,)), frozenset(range(size)) - {state})
+    return In(variable, *_one_and_others(state, size))
+
+
+@lru_cache(maxsize=1 << 12)
+def _one_and_others(state: int, size: int) -> tuple[frozenset[int], frozenset[int]]:
+    return frozenset((state,)), frozenset(range(size)) - {state}
 
 
 def negation(condition: Condition) -> Condition:
@@ -45,6 +62,9 @@ def negation(condition: Condition) -> Condition:
         return not condition
     if isinstance(condition, In):
         return In(condition.variable, condition.others, condition.states)
+    if isinstance(condition, Count):
+        operands, low, high = condition
+        return combine("or", [counting(operands, 0, low - 1), counting(operands, high + 1, len(operands))])
     operator, operands = condition
     return Gate(_OPPOSITE[operator], operands if "x" in operator else tuple(map(negation, operands)))
 
@@ -75,10 +95,25 @@ def combine(operator: str, operands: Iterable[Condition]) -> Condition:
     return Gate(operator, tuple(kept)) if len(kept) > 1 else kept[0] if kept else neutral
 
 
+def counting(operands: Iterable[Condition], low: int, high: int) -> Condition:
+    """A count with constants folded, or a plain gate that says the same."""
+    every = list(operands)
+    kept = tuple(operand for operand in every if not isinstance(operand, bool))
+    true = sum(operand is True for operand in every)
+    low, high = max(low - true, 0), min(high - true, len(kept))
+    if low > high or (low, high) == (0, len(kept)):
+        return low <= high
+    if low == len(kept) or high == 0:
+        return combine("and", kept if high else map(negation, kept))
+    return combine("or", kept) if (low, high) == (1, len(kept)) else Count(kept, low, high)
+
+
 def restrict(condition: Condition, excluded: Mapping[int, frozenset[int]]) -> Condition:
     """What is left of the condition once these states are ruled out."""
     if isinstance(condition, Gate):
         return combine(condition.operator, (restrict(operand, excluded) for operand in condition.operands))
+    if isinstance(condition, Count):
+        return counting((restrict(operand, excluded) for operand in condition.operands), condition.low, condition.high)
     if isinstance(condition, bool) or condition.variable not in excluded:
         return condition
     gone = excluded[condition.variable]
@@ -86,7 +121,7 @@ def restrict(condition: Condition, excluded: Mapping[int, frozenset[int]]) -> Co
     return In(condition.variable, states, others) if states and others else bool(states)
 
 
-def cubes(condition: Condition, budget: Budget) -> list[Cube]:
+def cubes(condition: Condition, budget: Budget, most: int = MAX_CUBES) -> list[Cube]:
     """Conjunctions that exclude one another and together say the same as the condition."""
     if isinstance(condition, Gate) and condition.operator == "and":
         plain = {atom.variable: atom.others for atom in condition.operands if isinstance(atom, In)}
@@ -94,10 +129,10 @@ def cubes(condition: Condition, budget: Budget) -> list[Cube]:
             return [plain]
     found: list[Cube] = []
     pending: list[tuple[Condition, Cube]] = [(condition, {})]
-    for _ in range(8 * MAX_CUBES):
+    for _ in range(8 * most):
         if not pending:
             return found
-        if len(found) > MAX_CUBES:
+        if len(found) > most:
             break
         budget.check()
         rest, cube = pending.pop()
@@ -107,10 +142,10 @@ def cubes(condition: Condition, budget: Budget) -> list[Cube]:
             for step in _branches(rest):
                 extended = cube | {variable: gone | cube.get(variable, gone) for variable, gone in step.items()}
                 pending.append((restrict(rest, step), extended))
-    raise LimitError(f"the condition splits into more than {MAX_CUBES} cases; add it to the model and compile that")
+    raise TooManyCases(f"the condition splits into more than {most} cases; add it to the model and compile that")
 
 
-def _branches(condition: In | Gate) -> Iterator[Cube]:
+def _branches(condition: In | Gate | Count) -> Iterator[Cube]:
     """One branch that takes all the literals of a conjunction, or else two on the first variable."""
     conjuncts = condition.operands if isinstance(condition, Gate) and condition.operator == "and" else (condition,)
     forced: Cube = {}
@@ -121,7 +156,7 @@ def _branches(condition: In | Gate) -> Iterator[Cube]:
         yield forced
         return
     first: Condition = condition
-    while isinstance(first, Gate):
+    while isinstance(first, Gate | Count):
         first = first.operands[0]
     assert isinstance(first, In)
     yield {first.variable: first.states}

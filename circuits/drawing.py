@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise, product
@@ -167,9 +168,10 @@ class _Walk:
 
 
 def _input_name(circuit: FlatCircuit, node: int) -> tuple[str, list[str]]:
-    from bisect import bisect_right
-
     variables = circuit.variables
+    if variables.absent and node >= variables.inputs:
+        label, names = _input_name(circuit, dict(variables.booleans)[node])
+        return f"¬({label})", names
     group = bisect_right(circuit.groups, node) - 1
     offset = node - circuit.groups[group]
     if group < variables.count:
@@ -184,7 +186,7 @@ def _input_name(circuit: FlatCircuit, node: int) -> tuple[str, list[str]]:
 
 def draw_network(queries: Queries, given: Condition | None) -> Picture:
     circuit, variables = queries.circuit, queries.circuit.variables
-    if not variables.labels:
+    if not variables.is_network:
         raise InputError("the view 'network' needs a network")
     if variables.count > MOST_IN_NETWORK or sum(len(factor.scope) for factor in circuit.factors) > 4 * MOST_IN_NETWORK:
         raise LimitError(f"a network of {variables.count} nodes and {len(circuit.factors)} tables is too large to draw")

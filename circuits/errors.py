@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class Error(Exception):
@@ -22,6 +24,14 @@ class Unsupported(QueryError):
     """A monotone circuit of the same model could answer."""
 
 
+class Misplaced(QueryError):
+    """An error at a place in some text. Lines and columns count from 1."""
+
+    def __init__(self, message: str, line: int, column: int) -> None:
+        super().__init__(message)
+        self.line, self.column = line, column
+
+
 class LimitError(Error):
     """The work does not fit in the time or the memory allowed."""
 
@@ -36,6 +46,17 @@ def located(message: str, source: str, line: int | None = None) -> str:
 
 def bad_input(message: str, source: str, line: int | None = None) -> InputError:
     return InputError(located(message, source, line))
+
+
+@contextmanager
+def at(token: Any) -> Iterator[None]:
+    """Blames a token of a parse tree for what goes wrong."""
+    try:
+        yield
+    except Misplaced:
+        raise
+    except (InputError, QueryError) as error:
+        raise Misplaced(str(error), token.line, token.column) from None
 
 
 def warn(message: str) -> None:

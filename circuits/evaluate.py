@@ -17,7 +17,7 @@ from typing import Any
 
 from .circuit import FlatCircuit
 from .limits import Budget
-from .numbers import Real, parts, real, to_fraction
+from .numbers import Number, Real, divide, multiply, parts, real, to_fraction
 from .weights import Weights, to_integers
 
 TOLERANCE = 2e-10  # for one result; a probability is the ratio of two
@@ -45,7 +45,7 @@ class Floats:
     def __getitem__(self, position: int) -> Real:
         return real(self.mantissas[position], self.exponents[position])
 
-    def __setitem__(self, position: int, value: Fraction) -> None:
+    def __setitem__(self, position: int, value: Number) -> None:
         self.put(position, *parts(value))
 
     def put(self, position: int, mantissa: float, exponent: int) -> None:
@@ -102,10 +102,11 @@ def floats(
             if doubtful:
                 own = None if factors is None else factors[case * states : (case + 1) * states]
                 if negative or not _settle_zeros(circuit, weights, own, goal, budget, results, case, doubtful):
-                    value, others = exact(circuit, weights, goal, budget, own)
-                    results[case] = value
-                    for position, other in zip(results.positions(case), others):
-                        results[position] = other / value if goal == Goal.MARGINALS and value else other
+                    value, others, unit = _whole_numbers(circuit, weights, goal, budget, own)
+                    results[case] = multiply(value, unit)
+                    for position, (whole, by) in zip(results.positions(case), others):
+                        times = divide(by, value) if goal == Goal.MARGINALS and value else multiply(by, unit)
+                        results[position] = multiply(whole, times)
     return results
 
 
@@ -155,6 +156,18 @@ def exact(
     circuit: FlatCircuit, weights: Weights, goal: Goal, budget: Budget, factors: Sequence[float] | None = None
 ) -> tuple[Fraction, list[Fraction]]:
     """The value, with the gradient or with each state's part of the value. The circuit's multiplier is left out."""
+    value, others, unit = _whole_numbers(circuit, weights, goal, budget, factors)
+    found = []
+    for whole, by in others:
+        budget.check()
+        found.append(whole * by * unit if whole else Fraction(0))
+    return value * unit, found
+
+
+def _whole_numbers(
+    circuit: FlatCircuit, weights: Weights, goal: Goal, budget: Budget, factors: Sequence[float] | None
+) -> tuple[int, list[tuple[int, int | Fraction]], Fraction]:
+    """The results of `exact` in a common unit, the others each as two factors. Reducing fractions is slow."""
     with budget.stage("evaluating exactly"):
         fractions = weights.fractions()
         for state, factor in enumerate(factors if factors is not None else ()):
@@ -163,13 +176,11 @@ def exact(
         integers, scales = to_integers(fractions, circuit.groups)
         value, derivatives = circuit.program.exact(integers, [], goal, budget)
         unit = Fraction(_product([s.denominator for s in scales]), _product([s.numerator for s in scales]))
-        others: list[Fraction] = []
-        for scale, (start, end) in zip(scales, pairwise(circuit.groups)) if goal else ():
-            budget.check()
-            for i, derivative in enumerate(derivatives[start:end], start):
-                by = integers[i] if goal == Goal.MARGINALS else scale
-                others.append(derivative * by * unit if derivative else Fraction(0))
-        return value * unit, others
+        groups = zip(scales, pairwise(circuit.groups))
+        by: Sequence[int | Fraction] = (
+            integers if goal == Goal.MARGINALS else [scale for scale, ends in groups for _ in range(*ends)]
+        )
+        return value, list(zip(derivatives, by)), unit
 
 
 def _product(numbers: list[int]) -> int:

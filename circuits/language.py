@@ -4,17 +4,30 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 from ..grammars import ParseError, parse
-from .conditions import Condition, combine, has_state, negation
-from .errors import QueryError, warn
-from .limits import MAX_NESTING
+from . import relations
+from .conditions import Condition, combine, counting, has_state, negation
+from .errors import LimitError, Misplaced, QueryError, at, suggestion, warn
+from .formulas import Formula
+from .limits import MAX_DOMAIN, MAX_NESTING
 from .variables import Variables
 
-Given = str | int | Mapping[Any, Any] | Iterable[Any] | None
+Given = str | int | Formula | Mapping[Any, Any] | Iterable[Any] | None
+
+# How many of n arguments must hold, from the bound k if there is one.
+_BOUNDS: dict[str, Callable[[int, int], tuple[int, int]]] = {
+    "at_least": lambda k, n: (k, n),
+    "at_most": lambda k, n: (0, k),
+    "exactly": lambda k, n: (k, k),
+    "exactly_one": lambda k, n: (1, 1),
+    "at_least_half": lambda k, n: ((n + 1) // 2, n),
+    "not_all_equal": lambda k, n: (1, n - 1),
+}
+BUILT_IN = (*_BOUNDS, "xor", "all_different")
 
 
 def condition(given: Given, variables: Variables) -> Condition:
@@ -22,7 +35,9 @@ def condition(given: Given, variables: Variables) -> Condition:
     if given is None or (isinstance(given, str) and not given.strip()):
         return True
     if isinstance(given, str):
-        return Reader(variables).formula(_parse("formula", given))
+        return _read("formula", given, variables)[0]
+    if isinstance(given, Formula):
+        return given._condition(variables, {})
     if isinstance(given, Mapping):
         hard, soft = evidence(given, variables)
         if soft:
@@ -32,7 +47,9 @@ def condition(given: Given, variables: Variables) -> Condition:
         return _literal(given, variables)
     if not isinstance(given, Iterable):
         raise QueryError(f"a condition is text, a list of literals or a dict of states, not {type(given).__name__}")
-    items = (condition(item, variables) if isinstance(item, str) else _literal(item, variables) for item in given)
+    items = (
+        condition(item, variables) if isinstance(item, str | Formula) else _literal(item, variables) for item in given
+    )
     return combine("and", list(items))
 
 
@@ -70,7 +87,7 @@ def query(text: Given, variables: Variables) -> tuple[Condition, Condition]:
     """The event and what is given, from `P(event | given)`, `event | given`, or any form of condition."""
     if not isinstance(text, str):
         return condition(text, variables), True
-    event, *given = (Reader(variables).formula(part) for part in _parse("query", text).children)
+    event, *given = _read("query", text, variables)
     return event, given[0] if given else True
 
 
@@ -79,15 +96,32 @@ def _literal(literal: object, variables: Variables) -> Condition:
     return has_state(variable, state, variables.size(variable))
 
 
-def _parse(start: str, text: str) -> Any:
+def _read(start: str, text: str, variables: Variables) -> list[Condition]:
     try:
-        return parse("query", start, text)
+        tree = parse("query", start, text)
+        return [Reader(variables).formula(part) for part in (tree.children if start == "query" else [tree])]
     except ParseError as error:
         raise QueryError(f"{error} at column {error.column}\n{error.excerpt}") from None
+    except Misplaced as error:
+        raise QueryError(str(error)) from None
 
 
 def unquote(token: Any) -> str:
     return re.sub(r"\\(.)", r"\1", token[1:-1]) if token.type.endswith("QUOTED_NAME") else str(token)
+
+
+def listed_states(tree: Any) -> list[str]:
+    """From {a, b}, where 1..3 stands for 1, 2, 3."""
+    states: list[str] = []
+    for token in tree.children:
+        ends = re.fullmatch(r"(-?\d{1,18})\.\.(-?\d{1,18})", token)
+        numbers = range(int(ends[1]), int(ends[2]) + 1) if ends else range(1)
+        if not numbers:
+            raise Misplaced(f"the range {token} is empty", token.line, token.column)
+        if len(states) + len(numbers) > MAX_DOMAIN:
+            raise LimitError(f"there are more states than the limit of {MAX_DOMAIN}")
+        states += map(str, numbers) if ends else [unquote(token)]
+    return states
 
 
 class Reader:
@@ -95,12 +129,18 @@ class Reader:
 
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
+        self.relations: dict[str, list[list[str]]] = {}
 
     def formula(self, tree: Any, depth: int = 0) -> Condition:
         if depth > MAX_NESTING:
             raise QueryError(f"the formula is nested more than {MAX_NESTING} deep")
-        if tree.data in ("variable", "equals", "differs"):
-            return self.atom(tree.data, tree.children)
+        if tree.data == "call" and self.variables.lookup(_called(tree)) is None:
+            return self.call(tree.children[0], tree.children[1:], depth)
+        if tree.data in ("variable", "call"):
+            return self.bare(tree)
+        if tree.data in ("equals", "differs", "member"):
+            comparison = self.comparison(self.variable(tree.children[0]), tree.children[1])
+            return negation(comparison) if tree.data == "differs" else comparison
         children = [child for child in tree.children if not isinstance(child, str)]
         if tree.data not in ("group", "negation") and any(_has_comma(child) for child in children):
             warn("a comma means 'and', which binds tighter than 'or', 'xor' and the arrows; brackets make that plain")
@@ -110,7 +150,7 @@ class Reader:
                 return operands[0]
             case "negation":
                 return negation(operands[0])
-            case "conjunction":
+            case "conjunction" | "plain_conjunction":
                 return combine("and", operands)
             case "disjunction":
                 return combine("or", operands)
@@ -121,17 +161,67 @@ class Reader:
             case _:
                 return combine("xor" if len(operands) % 2 else "xnor", operands)
 
-    def atom(self, kind: str, tokens: list[Any]) -> Condition:
-        name = unquote(tokens[0])
-        if kind == "variable" and tokens[0].lower() in ("true", "false") and self.variables.lookup(name) is None:
-            return name.lower() == "true"
-        variable = self.variables.find(name)
-        if kind == "variable":
-            state = self.variables.true_state(variable)
-        else:
-            state = self.variables.find_state(variable, unquote(tokens[1]))
-        atom = has_state(variable, state, self.variables.size(variable))
-        return negation(atom) if kind == "differs" else atom
+    def variable(self, tree: Any) -> int:
+        with at(_first_token(tree)):
+            if tree.data not in ("variable", "call"):
+                raise QueryError("expected the name of a variable")
+            return self.variables.find(_called(tree))
+
+    def bare(self, tree: Any) -> Condition:
+        token = tree.children[0]
+        if token.lower() in ("true", "false") and self.variables.lookup(_called(tree)) is None:
+            return bool(token.lower() == "true")
+        variable = self.variable(tree)
+        with at(token):
+            return relations.among(self.variables, variable, [self.variables.true_state(variable)])
+
+    def comparison(self, variable: int, other: Any) -> Condition:
+        """With some states, or else with the variable of that name."""
+        variables = self.variables
+        with at(_first_token(other)):
+            names = [unquote(other)] if isinstance(other, str) else listed_states(other)
+            try:
+                return relations.among(variables, variable, [variables.find_state(variable, own) for own in names])
+            except QueryError:
+                second = variables.lookup(names[0]) if isinstance(other, str) and not other.isdecimal() else None
+                if second is None:
+                    raise
+            return relations.same_state(variables, variable, second)
+
+    def call(self, name: Any, arguments: list[Any], depth: int) -> Condition:
+        kind = name.lower()
+        with at(name):
+            if name in self.relations:
+                return relations.related(self.variables, [*map(self.variable, arguments)], self.relations[name])
+            if kind == "all_different":
+                return relations.all_different(self.variables, [*map(self.variable, arguments)])
+            if kind not in BUILT_IN:
+                whole = f"{name}({','.join(map(_called, arguments))})"
+                hint = suggestion(name, [*BUILT_IN, *self.relations]) or suggestion(
+                    whole, self.variables.names.values()
+                )
+                raise QueryError(f"there is no relation {str(name)!r} and no variable {whole!r}{hint}")
+            k = 0
+            if kind in ("at_least", "at_most", "exactly"):
+                bound = _called(arguments.pop(0))
+                if not (bound.isdecimal() and len(bound) < 19):
+                    raise QueryError(f"{kind} needs a whole number first, as in {kind}(2, a, b, c)")
+                k = int(bound)
+        operands = [self.formula(argument, depth + 1) for argument in arguments]
+        return combine("xor", operands) if kind == "xor" else counting(operands, *_BOUNDS[kind](k, len(operands)))
+
+
+def _first_token(tree: Any) -> Any:
+    while not isinstance(tree, str):
+        tree = tree.children[0]
+    return tree
+
+
+def _called(tree: Any) -> str:
+    """The name that a variable would have, if this were one: it may look like parentOf(ann,bob)."""
+    if tree.data == "call" and all(own.data == "variable" for own in tree.children[1:]):
+        return f"{tree.children[0]}({','.join(map(_called, tree.children[1:]))})"
+    return unquote(tree.children[0]) if tree.data == "variable" else "..."
 
 
 def _has_comma(tree: Any) -> bool:

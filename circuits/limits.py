@@ -13,6 +13,7 @@ from .errors import InputError, LimitError
 
 MAX_VARIABLES = 20_000_000
 MAX_STATES = 1 << 22
+MAX_DOMAIN = 2048  # states of a knowledge base's variable
 MAX_TABLE = 1 << 28
 MAX_NESTING = 200
 MAX_DECOMPRESSED = 4 << 30

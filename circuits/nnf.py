@@ -92,15 +92,15 @@ def describing_lines(circuit: FlatCircuit) -> Iterator[str]:
     variables, weights = circuit.variables, circuit.weights
     if circuit.multiplier != 1:
         yield f"c MUST MULTIPLY BY {format_exactly(circuit.multiplier)} 0"
-    if variables.labels:
+    if variables.is_network:
         names = [f"{name}={state}" for name, states in variables.listing for state in states]
         for factor in circuit.factors:
             rows = product(*([f"{variables.name(v)}={state}" for state in variables.states(v)] for v in factor.scope))
             names += (f"table {factor.name}: {', '.join(row)}" for row in rows)
     else:
-        names = [name for name, _ in variables.listing] if variables.names or variables.numbers else []
+        names = variables.boolean_names() if variables.names or variables.numbers else []
     yield from (f"c {number} {' '.join(name.split())}" for number, name in enumerate(names, 1))
-    if weights and variables.labels:
+    if weights and variables.is_network:
         yield from (f"c p weight {i + 1} {weights.text(i)} 0\nc p weight {-i - 1} 1 0" for i in range(circuit.inputs))
     elif weights:
-        yield from weights.dimacs_lines()
+        yield from weights.dimacs_lines(variables.booleans)

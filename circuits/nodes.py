@@ -81,11 +81,13 @@ class Builder:
     """Appends nodes in topological order. Each method returns a node, or for a gate perhaps ZERO or ONE."""
 
     def __init__(self, variables: Variables, parameters: int = 0, visible: Sequence[int] | None = None) -> None:
-        """Emitters name variables as the problem does. `visible` lists the circuit's, if not the first ones."""
+        """Emitters name variables as the problem does. `visible` lists those with inputs, if not the first ones."""
         self.variables = variables
         self._positions = None if visible is None else {variable: position for position, variable in enumerate(visible)}
         self._merged: dict[int, tuple[int, int]] = {}
-        self.inputs = variables.inputs + parameters
+        self.inputs = variables.inputs + variables.absent + parameters
+        self._owners = variables.owners
+        self._booleans = variables.booleans if variables.absent else None
         self.nodes = Nodes(array("B"), array("I", [0]), array("i"), array("i"))
         self._constants: dict[int, int] = {}
         self._powers: dict[tuple[int, int], int] = {}
@@ -120,10 +122,10 @@ class Builder:
         return array("i", [state(variable, value) for variable in variables for value in (0, 1)])
 
     def position(self, variable: int) -> int:
-        """Among the circuit's variables. A helper or a projected variable has NO_VARIABLE, and no inputs."""
+        """Among the variables that have inputs. A helper or a projected variable has NO_VARIABLE, and no inputs."""
         if self._positions is not None:
             return self._positions.get(variable, NO_VARIABLE)
-        return variable if variable < self.variables.count else NO_VARIABLE
+        return variable if variable < len(self._owners) else NO_VARIABLE
 
     def merge(self, equivalents: Mapping[int, int]) -> None:
         """From now on, the gate of each literal includes the inputs of the variables that it has replaced."""
@@ -139,13 +141,26 @@ class Builder:
         if variable in self._merged:
             return self._merged[variable][state]
         position = self.position(variable)
-        return ONE if position == NO_VARIABLE else self.variables.offsets[position] + state
+        if position == NO_VARIABLE:
+            return ONE
+        return self._booleans[position][state] if self._booleans else self.variables.offsets[position] + state
+
+    def size(self, variable: int) -> int:
+        return 2 if self.variables.encoded else self.variables.size(variable)
 
     def literal(self, literal: int) -> int:
         return self.state(abs(literal) - 1, literal > 0)
 
     def any_state(self, variable: int) -> int:
-        return self.sum([self.state(variable, state) for state in range(self.variables.size(variable))])
+        return self.sum([self.state(variable, state) for state in range(self.size(variable))])
+
+    def one_hot(self, literals: Sequence[int]) -> list[int]:
+        """For each literal: it is true, those before it are false, and those after it are false."""
+        before, after = [ONE], [ONE]
+        for first, last in zip(literals[:-1], reversed(literals)):
+            before.append(self.product((before[-1], self.literal(-first))))
+            after.append(self.product((after[-1], self.literal(-last))))
+        return [self.product((a, self.literal(own), b)) for own, a, b in zip(literals, before, reversed(after))]
 
     def constant(self, value: int) -> int:
         return (ZERO, ONE)[value] if value < 2 else self._constant_node(value)
@@ -195,12 +210,14 @@ class Builder:
     def new_axes(self, variables: Iterable[int]) -> int:
         """Returns the first of the new axes. In every table, later axes vary faster."""
         first = len(self.nodes.axes)
-        self.nodes.axes.extend(map(self.position, variables))
+        self.nodes.axes.extend(
+            own if own == NO_VARIABLE else self._owners[own] for own in map(self.position, variables)
+        )
         return first
 
     def state_table(self, axis: int, variable: int) -> int:
         position = self.position(variable)
-        if position == NO_VARIABLE or variable in self._merged:
+        if position == NO_VARIABLE or variable in self._merged or self._booleans:
             return self.array([(axis, 2)], self.states([variable]))
         return self.add(Op.INPUTS, (1, axis, self.variables.size(position), self.variables.offsets[position]))
 

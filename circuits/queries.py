@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from fractions import Fraction
 from itertools import pairwise, product
 from typing import Any
 
 from . import numbers, symmetry
 from .circuit import FlatCircuit
-from .conditions import Condition, Cube, combine, cubes, has_state, negation
+from .conditions import Condition, Cube, TooManyCases, combine, cubes, has_state, negation
 from .errors import LimitError, QueryError
 from .evaluate import Floats, Goal
 from .limits import Budget
 from .numbers import Real
+from .terms import Term, TooManyTerms, signed_terms
 from .weights import Weights
 
 MAX_JOINT = 1 << 20
 _BATCH_ENTRIES = 1 << 20
+_FEW_CUBES = 512
+
+Case = Cube | Term
+Conjoin = Callable[[Condition, Budget], FlatCircuit | None]
 
 
 class Queries:
@@ -32,27 +39,54 @@ class Queries:
         budget: Budget,
         exact: bool = False,
         likelihoods: Mapping[int, float] | None = None,
+        conjoin: Conjoin | None = None,
     ) -> None:
         self.circuit = circuit
         self.weights = weights or circuit.unit_weights
         self.budget = budget
         self.exact = exact
         self.likelihoods = likelihoods or {}  # soft evidence: a factor by input
+        self.conjoin = conjoin  # compiles the model together with a condition
 
     def under(self, cube: Cube) -> Queries:
-        zeros = dict.fromkeys(self._excluded(cube), 0.0)
-        return Queries(self.circuit, self.weights, self.budget, self.exact, {**self.likelihoods, **zeros})
+        return self._but(likelihoods={**self.likelihoods, **dict.fromkeys(self._excluded(cube), 0.0)})
+
+    def logical(self) -> Queries:
+        """The same without weights, so that every model counts."""
+        return self._but(weights=self.circuit.support, exact=False, likelihoods={})
+
+    def _but(self, **changes: Any) -> Queries:
+        other = copy(self)
+        vars(other).update(changes)
+        return other
+
+    def cubes(self, given: Condition) -> tuple[Queries, list[Cube]]:
+        """Cases that add up to the condition, and whom to ask: a large one is compiled along with the model."""
+        with suppress(TooManyCases):
+            return self, cubes(given, self.budget, _FEW_CUBES)
+        conjoined = self.conjoin(given, self.budget) if self.conjoin else None
+        return (self._but(circuit=conjoined), [{}]) if conjoined else (self, cubes(given, self.budget))
+
+    def cases(self, given: Condition) -> tuple[Queries, Sequence[Case]]:
+        """Like `cubes`, for questions that allow subtraction."""
+        with suppress(TooManyCases):
+            return self, cubes(given, self.budget, _FEW_CUBES)
+        with suppress(TooManyTerms):
+            terms = signed_terms(given, self.budget)
+            if len(terms) < _FEW_CUBES or not self.conjoin:
+                return self, terms
+        return self.cubes(given)
 
     def satisfiable(self, given: Condition) -> bool:
         """Whatever the weights of the variables."""
-        return bool(Queries(self.circuit, self.circuit.support, self.budget).weight(given))
+        return bool(self.logical().weight(given))
 
     def entails(self, claim: Condition, given: Condition) -> bool:
         return not self.satisfiable(combine("and", [given, negation(claim)]))
 
     def forced(self, given: Condition) -> dict[int, int]:
         """The state of each variable that has the same one in every model."""
-        shares, found = Queries(self.circuit, self.circuit.support, self.budget).marginals(given), {}
+        shares, found = self.logical().marginals(given), {}
         for variable, (start, end) in enumerate(pairwise(self.circuit.variables.offsets)):
             possible = [state for state, share in enumerate(shares[start:end]) if share]
             if len(possible) == 1:
@@ -61,10 +95,16 @@ class Queries:
 
     def count(self, given: Condition) -> int:
         """Of the models, whatever their weights. A multiplier counts if it is a whole number."""
-        return sum(self.count_without(self._excluded(cube)) for cube in cubes(given, self.budget))
+        own, cases = self.logical().cases(given)
+        if any(isinstance(case, Term) for case in cases):
+            return self._multiplied(int(sum(own._values(cases))))
+        return sum(own.count_without(own._excluded(cube)) for cube in cases if not isinstance(cube, Term))
 
     def count_without(self, excluded: list[int]) -> int:
-        multiplier, models = self.circuit.multiplier, symmetry.count(self.circuit, excluded, self.budget)
+        return self._multiplied(symmetry.count(self.circuit, excluded, self.budget))
+
+    def _multiplied(self, models: int) -> int:
+        multiplier = self.circuit.multiplier
         return models * multiplier.numerator if multiplier.denominator == 1 else models
 
     def weighted_count(self, given: Condition) -> Real | Fraction:
@@ -85,22 +125,22 @@ class Queries:
 
     def marginals(self, given: Condition) -> Sequence[Real | Fraction]:
         """The probability of each state, in the order of the inputs."""
-        cases = cubes(given, self.budget)
+        own, cases = self.cases(given)
         if self._needs_fractions(cases):
             whole, parts = Fraction(0), [Fraction(0)] * self.circuit.variables.inputs
             for cube in cases:
-                value, others = self._fractions(cube, Goal.MARGINALS)
+                value, others = own._fractions(cube, Goal.MARGINALS)
                 whole, parts = whole + value, [a + b for a, b in zip(parts, others)]
             if not whole:
                 raise self.impossible(given)
             return [part / whole if self.exact else numbers.divide(part, whole) for part in parts]
         if len(cases) == 1:
-            (results,) = self.floats(cases, Goal.MARGINALS)
+            (results,) = own.floats(cases, Goal.MARGINALS)
             if results.mantissas[0]:
                 return results.others(0)
         weight: Real = 0.0
         shares: list[Real] = []
-        for results in self.floats(cases, Goal.MARGINALS):
+        for results in own.floats(cases, Goal.MARGINALS):
             for case in (case for case in range(results.cases) if results[case]):
                 before, weight = weight, numbers.total([weight, results[case]])
                 if before:
@@ -115,14 +155,14 @@ class Queries:
     def joint(self, chosen: Sequence[int], given: Condition) -> list[Real | Fraction]:
         """The probability of each combination of the variables' states, the last varying fastest."""
         sizes = list(map(self.circuit.variables.size, chosen))
-        cases = cubes(given, self.budget)
+        queries, cases = self.cases(given)
         if math.prod(sizes) * len(cases) > MAX_JOINT:
             raise LimitError(f"the joint distribution has {math.prod(sizes)} entries; the limit is {MAX_JOINT}")
-        parts: list[Cube] = []
+        parts: list[Case] = []
         for states in product(*map(range, sizes)):
             own = {v: has_state(v, state, size).others for v, state, size in zip(chosen, states, sizes)}
-            parts += (cube | {v: gone | cube.get(v, gone) for v, gone in own.items()} for cube in cases)
-        values = self._values(parts)
+            parts += (_narrowed(case, own) for case in cases)
+        values = queries._values(parts)
         add: Any = sum if self._needs_fractions(parts) else numbers.total
         weights = [add(values[i : i + len(cases)]) for i in range(0, len(values), len(cases) or 1)]
         if not (whole := add(weights)):
@@ -131,16 +171,14 @@ class Queries:
 
     def gradient(self, given: Condition) -> list[Real | Fraction]:
         """The derivative of the weighted count by the weight of each input."""
-        circuit, cases = self.circuit, cubes(given, self.budget)
-        fractions = self._needs_fractions(cases)
+        circuit, (queries, cases) = self.circuit, self.cases(given)
+        fractions, goal = self._needs_fractions(cases), Goal.GRADIENT
         total: list[Any] | None = None
-        for cube in cases:
+        for case in cases:
             own: list[Any] = (
-                self._fractions(cube, Goal.GRADIENT)[1]
-                if fractions
-                else next(self.floats([cube], Goal.GRADIENT)).others(0)
+                queries._fractions(case, goal)[1] if fractions else next(queries.floats([case], goal)).others(0)
             )
-            for state, factor in enumerate(self.factors([cube])):
+            for state, factor in enumerate(self._exact_factors(case)):
                 if factor != 1:
                     own[state] = (
                         own[state] * numbers.to_fraction(factor) if fractions else numbers.multiply(own[state], factor)
@@ -167,23 +205,36 @@ class Queries:
 
     def weight(self, given: Condition) -> Real | Fraction:
         """Without the multiplier."""
-        cases = cubes(given, self.budget)
-        values = self._values(cases)
+        own, cases = self.cases(given)
+        values = own._values(cases)
         return sum(values, Fraction(0)) if self._needs_fractions(cases) else numbers.total(values)
 
-    def _values(self, cases: list[Cube]) -> list[Any]:
+    def _values(self, cases: Sequence[Case]) -> list[Any]:
         if self._needs_fractions(cases):
-            return [self._fractions(cube, Goal.VALUE)[0] for cube in cases]
+            return [self._fractions(case, Goal.VALUE)[0] for case in cases]
         return [results[i] for results in self.floats(cases, Goal.VALUE) for i in range(results.cases)]
 
-    def _needs_fractions(self, cases: list[Cube]) -> bool:
-        """With negative weights, the cases may cancel one another."""
-        return self.exact or (len(cases) > 1 and self.weights.has_negative)
+    def _needs_fractions(self, cases: Sequence[Case]) -> bool:
+        """Signed terms cancel one another, and with negative weights so may cubes."""
+        signed = bool(cases) and isinstance(cases[0], Term)
+        return self.exact or signed or (len(cases) > 1 and self.weights.has_negative)
 
-    def _fractions(self, cube: Cube, goal: Goal) -> tuple[Fraction, list[Fraction]]:
-        return symmetry.exact(self.circuit, self.weights, goal, self.budget, self.factors([cube]))
+    def _fractions(self, case: Case, goal: Goal) -> tuple[Fraction, list[Fraction]]:
+        value, others = symmetry.exact(self.circuit, self.weights, goal, self.budget, self._exact_factors(case))
+        if isinstance(case, Term):
+            return value * case.coefficient, [other * case.coefficient for other in others]
+        return value, others
 
-    def floats(self, cases: list[Cube], goal: Goal) -> Iterator[Floats]:
+    def _exact_factors(self, case: Case) -> Sequence[Any]:
+        if not isinstance(case, Term):
+            return self.factors([case])
+        factors: list[Any] = self.factors([{}]).tolist()
+        for (variable, state), factor in case.factors.items():
+            position = self.circuit.variables.offsets[variable] + state
+            factors[position] = numbers.to_fraction(factors[position]) * factor
+        return factors
+
+    def floats(self, cases: Sequence[Case], goal: Goal) -> Iterator[Floats]:
         size = max(16, _BATCH_ENTRIES // (self.circuit.variables.inputs + 1))
         for start in range(0, len(cases), size):
             batch = cases[start : start + size]
@@ -193,16 +244,24 @@ class Queries:
         offsets = self.circuit.variables.offsets
         return [offsets[variable] + state for variable, states in cube.items() for state in states]
 
-    def factors(self, cases: list[Cube]) -> array[float]:
+    def factors(self, cases: Sequence[Case]) -> array[float]:
+        """For cubes."""
         states = self.circuit.variables.inputs
         factors = array("d", [1.0]) * states
         for state, likelihood in self.likelihoods.items():
             factors[state] = likelihood
         factors *= len(cases)
         for case, cube in enumerate(cases):
+            assert not isinstance(cube, Term)
             for state in self._excluded(cube):
                 factors[case * states + state] = 0
         return factors
+
+
+def _narrowed(case: Case, excluded: Cube) -> Case:
+    if isinstance(case, Term):
+        return case._replace(factors=case.factors | {(v, state): 0 for v, gone in excluded.items() for state in gone})
+    return case | {v: gone | case.get(v, gone) for v, gone in excluded.items()}
 
 
 def _mix(a: Real, share_a: Real, b: Real, share_b: Real) -> Real:

@@ -17,6 +17,7 @@ from .errors import InputError, Unsupported
 from .evaluate import Factors, Floats, Goal
 from .limits import Budget
 from .nodes import Builder
+from .sentences import Witnesses
 from .weights import Weights
 
 
@@ -117,9 +118,10 @@ def _specialised(circuit: FlatCircuit, states: Iterable[int], budget: Budget) ->
     tied, touched = circuit.tied, {state // 2 for state in states}
     assert tied is not None
     try:
-        every = [Groups(cover, touched) for cover in tied.covers]
+        every: list[Groups | Witnesses] = [Groups(cover, touched) for cover in tied.covers]
     except NotACover:
         raise InputError("the saved circuit is damaged: its ties are not those of an edge cover") from None
+    every += [Witnesses(tied.sentence, touched)] if tied.sentence else []
     ties = [tie for groups in every for tie in groups.ties]
     if not touched:
         return circuit, ties
@@ -130,5 +132,8 @@ def _specialised(circuit: FlatCircuit, states: Iterable[int], budget: Budget) ->
         )
     builder = Builder.resuming(circuit.variables, circuit.nodes, tied.rest)
     with budget.stage("emitting the edge covers"):
-        nodes = builder.finish([tied.rest, *(emit_sum(groups, builder, budget) for groups in every)])
+        sums = [
+            own.emit(builder, budget) if isinstance(own, Witnesses) else emit_sum(own, builder, budget) for own in every
+        ]
+        nodes = builder.finish([tied.rest, *sums])
     return FlatCircuit(circuit.variables, nodes), ties

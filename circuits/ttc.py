@@ -20,6 +20,7 @@ from .factors import Factor, factor_offsets
 from .files import Path, writing
 from .limits import MAX_DECOMPRESSED, MAX_VARIABLES, Budget, format_size
 from .nodes import Nodes, Op
+from .sentences import Sentence
 from .variables import Variables
 from .weights import Weights
 
@@ -122,6 +123,7 @@ def describe(circuit: FlatCircuit) -> dict[str, Any]:
         "states": variables.labels,
         "aliases": variables.aliases,
         "numbers": variables.numbers,
+        "encoded": variables.encoded,
         "projected": circuit.projected,
         "factors": circuit.factors,
         "weighted": weights is not None,
@@ -130,6 +132,7 @@ def describe(circuit: FlatCircuit) -> dict[str, Any]:
         "method": circuit.method,
         "width": circuit.width,
         "tied": tied and {"rest": tied.rest, "lengths": [len(cover.literals) for cover in tied.covers]},
+        "sentence": tied and tied.sentence,
     }
 
 
@@ -156,9 +159,11 @@ def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]
     _require(
         numbers is None or (len(numbers) == count and all(type(n) is int and n > 0 for n in numbers)), "bad numbers"
     )
-    variables = Variables(count, indexed("names", str, count), states, field("first", int), aliases, numbers)
+    names, encoded = indexed("names", str, count), field("encoded", bool)
+    variables = Variables(count, names, states, field("first", int), aliases, numbers, encoded)
     factors = [_factor(entry, count) for entry in field("factors", list)]
-    inputs = factor_offsets(factors, variables)[-1]
+    inputs = factor_offsets(factors, variables)[-1] + variables.absent
+    _require(not factors or variables.is_network, "only a network has tables")
     _require(not factors or header.get("weighted") is True, "the tables have no entries")
     _require(all(-1 <= variable < count for variable in nodes.axes), "an axis has no such variable")
     weights = None
@@ -166,6 +171,8 @@ def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]
         _require(len(doubles) == inputs and all(map(math.isfinite, doubles)), "the weights do not fit")
         exact = indexed("fractions", str, len(doubles))
         weights = Weights(doubles, {position: _fraction(text) for position, text in exact.items()})
+        _require(weights.is_plain(range(inputs - variables.absent, inputs)), "an absent input has a weight")
+    sentence = _sentence(field("sentence", list, type(None)), variables)
     return FlatCircuit(
         variables,
         nodes,
@@ -175,7 +182,7 @@ def restore(header: Any, nodes: Nodes, doubles: array[float], covers: array[int]
         projected=field("projected", bool),
         method=field("method", str),
         width=field("width", int, type(None)),
-        tied=_tied(field("tied", dict, type(None)), covers, variables, nodes),
+        tied=_tied(field("tied", dict, type(None)), covers, sentence, variables, nodes),
     )
 
 
@@ -185,18 +192,31 @@ def _factor(entry: Any, count: int) -> Factor:
     return Factor(entry[0], tuple(entry[1]), entry[2])
 
 
-def _tied(entry: dict[str, Any] | None, literals: array[int], variables: Variables, nodes: Nodes) -> Tied | None:
+def _sentence(entry: list[Any] | None, variables: Variables) -> Sentence | None:
+    if entry is None:
+        return None
+    _require(list(map(type, entry)) == [int, list, list, list] and len(entry[2]) == len(entry[3]), "a bad sentence")
+    _require(all(type(need) is int and abs(need) <= 1 for own in entry[1:] for need in own), "a bad sentence")
+    sentence = Sentence(entry[0], *map(tuple, entry[1:]))
+    _require(sentence.individuals > 0 and sentence.variables == variables.count, "the sentence has other variables")
+    return sentence
+
+
+def _tied(
+    entry: dict[str, Any] | None, literals: array[int], sentence: Sentence | None, variables: Variables, nodes: Nodes
+) -> Tied | None:
     if entry is None:
         return None
     rest, lengths = entry.get("rest"), entry.get("lengths")
     if not (type(rest) is int and type(lengths) is list and all(type(n) is int and n > 1 for n in lengths)):
         raise ValueError("bad ties in the header")
     ends = [0, *accumulate(lengths)]
-    _require(ends[-1] == len(literals) > 0 and not any(literals[end - 1] for end in ends[1:]), "the ties are cut short")
-    _require(max(max(literals), -min(literals)) <= variables.count and not variables.labels, "a tie has no variable")
+    _require(ends[-1] == len(literals) and not any(literals[end - 1] for end in ends[1:]), "the ties are cut short")
+    _require(bool(lengths) != bool(sentence), "nothing is tied")
+    _require(max(map(abs, literals), default=0) <= variables.count and not variables.labels, "a tie has no variable")
     position = rest - variables.inputs
     _require(0 <= position < len(nodes.ops) and max(nodes.ops[position:]) <= Op.SIGNED_SUM, "the ties have no root")
-    return Tied([Cover(literals[start:end]) for start, end in pairwise(ends)], rest)
+    return Tied([Cover(literals[start:end]) for start, end in pairwise(ends)], rest, sentence)
 
 
 def _hexadecimal(value: Fraction) -> str:

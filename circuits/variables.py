@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, count, pairwise
 from numbers import Integral
 from typing import Any
 
@@ -15,7 +16,12 @@ _TRUTH = {"false": 0, "true": 1, "0": 0, "1": 1}
 
 
 class Variables:
-    """Variables are indexed from 0 here. To users, one without a name is its number, counted from `first`."""
+    """Variables are indexed from 0 here. To users, one without a name is its number, counted from `first`.
+
+    A knowledge base's variables are `encoded`. They go by name only, and the compiler sees Booleans in their place: one
+    for a variable of two states, and otherwise one for each state. Where such a state's Boolean is false, the circuit
+    has an *absent* input, which weighs 1. Those follow the states' inputs.
+    """
 
     def __init__(
         self,
@@ -25,8 +31,10 @@ class Variables:
         first: int = 1,
         aliases: Mapping[str, int] | None = None,
         numbers: Sequence[int] | None = None,
+        encoded: bool = False,
     ) -> None:
         self.count = count
+        self.encoded = encoded
         self.names = dict(names or {})
         self.labels = {variable: tuple(labels) for variable, labels in (states or {}).items()}
         self.first = first
@@ -41,6 +49,43 @@ class Variables:
     def inputs(self) -> int:
         return self.offsets[-1]
 
+    @property
+    def is_network(self) -> bool:
+        return bool(self.labels) and not self.encoded
+
+    @cached_property
+    def absent(self) -> int:
+        return sum(len(own) for own in self.labels.values() if len(own) != 2) if self.encoded else 0
+
+    @cached_property
+    def owners(self) -> Sequence[int]:
+        """For each variable that the compiler sees, the one of ours that it stands for."""
+        if not self.absent:
+            return range(self.count)
+        return [v for v in range(self.count) for _ in range(1 if self.size(v) == 2 else self.size(v))]
+
+    @cached_property
+    def booleans(self) -> list[tuple[int, int]]:
+        """The inputs for false and true of each variable that the compiler sees. Not for a network."""
+        pairs: list[tuple[int, int]] = []
+        absent = count(self.inputs)
+        for start, end in pairwise(self.offsets):
+            pairs += [(start, start + 1)] if end - start == 2 else [(next(absent), own) for own in range(start, end)]
+        return pairs
+
+    def booleans_of(self, variable: int) -> range:
+        return range(bisect_left(self.owners, variable), bisect_right(self.owners, variable))
+
+    def inputs_of(self, variable: int) -> range:
+        return range(self.offsets[variable], self.offsets[variable + 1])
+
+    def boolean_names(self) -> list[str]:
+        names: list[str] = []
+        for variable, (name, states) in enumerate(self.listing):
+            shown = states[1:] if len(states) == 2 else states
+            names += [f"{name}={state}" for state in shown] if variable in self.labels else [name]
+        return names
+
     def name(self, variable: int) -> str:
         return self.names.get(variable) or str(
             variable + self.first if self.numbers is None else self.numbers[variable]
@@ -48,8 +93,12 @@ class Variables:
 
     def restricted(self, visible: Sequence[int]) -> Variables:
         """Some of a formula's variables, under the names and numbers that they have."""
-        names = {position: self.names[variable] for position, variable in enumerate(visible) if variable in self.names}
-        return Variables(len(visible), names, numbers=[variable + self.first for variable in visible])
+        positions = {variable: position for position, variable in enumerate(visible)}
+        names = {positions[variable]: name for variable, name in self.names.items() if variable in positions}
+        labels = {positions[variable]: own for variable, own in self.labels.items() if variable in positions}
+        aliases = {name: positions[variable] for name, variable in self.aliases.items() if variable in positions}
+        numbers = [variable + self.first for variable in visible]
+        return Variables(len(visible), names, labels, aliases=aliases, numbers=numbers, encoded=self.encoded)
 
     def states(self, variable: int) -> tuple[str, ...]:
         return self.labels.get(variable, BOOLEAN)
@@ -64,7 +113,7 @@ class Variables:
 
     @cached_property
     def _by_name(self) -> dict[str, int]:
-        numbered = {str(number): variable for variable, number in enumerate(self.numbers or ())}
+        numbered = {str(number): variable for variable, number in enumerate(self.numbers or ()) if not self.encoded}
         return numbered | self.aliases | {name: variable for variable, name in self.names.items()}
 
     def lookup(self, name: object) -> int | None:
@@ -72,7 +121,7 @@ class Variables:
         text = str(name)
         if text in self._by_name:
             return self._by_name[text]
-        if self.numbers is not None or (self.labels and self.names):  # a network's file does not number its nodes
+        if self.numbers is not None or self.encoded or (self.labels and self.names):  # these are not numbered
             return None
         if text.isdecimal() and len(text) < 12 and 0 <= int(text) - self.first < self.count:
             return int(text) - self.first
@@ -120,17 +169,14 @@ class Variables:
 
     def negated_inputs(self, literals: list[Any]) -> list[int] | None:
         """A short cut for the commonest evidence, a list of DIMACS literals. None if it is anything else."""
-        if (
-            self.labels
-            or self.numbers is not None
-            or not all(type(x) is int and 0 < abs(x) <= self.count for x in literals)
-        ):
+        numbered = not (self.labels or self.encoded or self.numbers is not None)
+        if not (numbered and all(type(x) is int and 0 < abs(x) <= self.count for x in literals)):
             return None
         return [2 * x - 2 if x > 0 else -2 * x - 1 for x in literals]
 
     def find_literal(self, literal: object) -> tuple[int, int]:
         """The variable and state of 3, -3, "rain", "-rain", "lung=yes" or ("lung", "yes")."""
-        if isinstance(literal, tuple) and len(literal) == 2:
+        if isinstance(literal, tuple) and len(literal) == 2 and not (self.encoded and str(literal) in self._by_name):
             variable = self.find(literal[0])
             return variable, self.find_state(variable, literal[1])
         text = str(literal)

@@ -44,14 +44,13 @@ class Weights:
             result.has_negative = min(changes.values()) < 0
         return result
 
-    def is_plain(self, variable: int) -> bool:
-        """Whether both literals of a formula's variable weigh 1."""
-        return all(self.doubles[i] == 1 and i not in self.exact for i in (2 * variable, 2 * variable + 1))
+    def is_plain(self, inputs: Iterable[int]) -> bool:
+        return all(self.doubles[i] == 1 and i not in self.exact for i in inputs)
 
-    def restricted(self, variables: Sequence[int]) -> Weights:
-        inputs = [2 * variable + state for variable in variables for state in (0, 1)]
+    def restricted(self, inputs: Sequence[int], ones: int = 0) -> Weights:
+        """The weights of these inputs, followed by so many ones."""
         exact = {position: self.exact[old] for position, old in enumerate(inputs) if old in self.exact}
-        return Weights(array("d", [self.doubles[old] for old in inputs]), exact)
+        return Weights(array("d", [self.doubles[old] for old in inputs] + [1.0] * ones), exact)
 
     @cached_property
     def has_negative(self) -> bool:
@@ -60,10 +59,11 @@ class Weights:
     def text(self, position: int) -> str:
         return format_exactly(self.exact[position]) if position in self.exact else repr(self.doubles[position])
 
-    def dimacs_lines(self) -> Iterator[str]:
-        """For a formula. Tools disagree on a literal that is left out, so none is."""
-        for position in range(len(self.doubles)):
-            yield f"c p weight {(position // 2 + 1) * (1 if position % 2 else -1)} {self.text(position)} 0"
+    def dimacs_lines(self, booleans: Iterable[tuple[int, int]]) -> Iterator[str]:
+        """Tools disagree on a literal that is left out, so none is."""
+        for number, (false, true) in enumerate(booleans, 1):
+            yield f"c p weight {-number} {self.text(false)} 0"
+            yield f"c p weight {number} {self.text(true)} 0"
 
     def fractions(self) -> list[Fraction]:
         known = {value: to_fraction(value) for value in set(self.doubles)}

@@ -23,7 +23,7 @@ def _vertex_names(problem: Problem) -> list[str]:
         for own in problem.constraints
     )
     return [
-        *map(problem.variables.name, range(problem.count)),
+        *problem.names(),
         *(f"C{number}" for number in range(1, problem.clauses + 1)),
         *constraints,
         *(f"table {factor.name}" for factor in problem.factors),

@@ -7,7 +7,7 @@ from typing import Any
 from ..circuits.limits import Budget, format_seconds, format_size
 from .classes import classify
 from .expression import Expression
-from .pipeline import applying, follow_expression, prepare
+from .pipeline import applying, follow_expression, follow_sentence, prepare
 from .plan import NotApplicable, Plan
 from .planner import METHODS, Options, Planner
 from .problem import Problem
@@ -26,19 +26,15 @@ def explain_problem(problem: Problem, options: Options, budget: Budget) -> dict[
         "classes": classes,
         "hardness": hardness,
     }
+    plan, free = follow_sentence(problem, options), 0
     if isinstance(options.decomposition, Expression):
         simplified, plan = follow_expression(problem, options.decomposition, options)
+        free = len(simplified.free)
+    if plan:
         whole = {"variables": problem.count, "clauses": problem.clauses, "choice": plan.method}
-        components = [
-            whole | {"methods": {plan.method: _estimate(plan, budget)}, "widths": {"clique-width": plan.width}}
-        ]
-        return report | {
-            "fixed": 0,
-            "merged": 0,
-            "free": len(simplified.free),
-            "components": components,
-            "choice": plan.method,
-        }
+        widths = {} if plan.width is None else {plan.method: plan.width}
+        components = [whole | {"methods": {plan.method: _estimate(plan, budget)}, "widths": widths}]
+        return report | {"fixed": 0, "merged": 0, "free": free, "components": components, "choice": plan.method}
     found, planners = prepare(problem, options, budget)
     planners.sort(key=lambda planner: -len(planner.component.literals))
     with budget.stage("planning"), applying(options.method):

@@ -35,7 +35,7 @@ class Expression(NamedTuple):
 
     def check_builds(self, problem: Problem) -> None:
         """Builds the graph, and compares it with the formula's."""
-        if problem.constraints or problem.variables.labels:
+        if problem.constraints or problem.variables.is_network:
             raise bad_input("a k-expression needs a formula of ordinary clauses", self.source)
         wanted = [set(clause) for clause in unflatten(problem.literals)]
         built: dict[int, set[int]] = {}

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from itertools import count
 
 from ..circuits.circuit import FlatCircuit, Tied
+from ..circuits.covers import Cover
 from ..circuits.errors import InputError
 from ..circuits.factors import factor_offsets
 from ..circuits.limits import Budget
 from ..circuits.nodes import ZERO, Builder, Op
 from .constraints import SHORT
 from .expression import Expression, Operation
-from .methods import clique_width
+from .methods import clique_width, edge_cover
 from .plan import NotApplicable, Plan
 from .planner import Options, Planner, require_fit, require_monotone
 from .problem import Problem
@@ -24,7 +25,9 @@ from .simplify import SMALL, Simplified, simplify
 def compile_problem(problem: Problem, options: Options, budget: Budget) -> FlatCircuit:
     options.check(problem)
     simplified: Simplified | None
-    if isinstance(options.decomposition, Expression):
+    if lifted := follow_sentence(problem, options):
+        simplified, plans = Simplified([], [], [], {}, []), [require_fit(lifted, budget)]
+    elif isinstance(options.decomposition, Expression):
         simplified, plan = follow_expression(problem, options.decomposition, options)
         plans = [require_fit(plan, budget)]
     else:
@@ -81,14 +84,25 @@ class _Roles:
         self.problem, self.keep = problem, options.keep
 
     def __call__(self, variable: int) -> Role:
-        problem = self.problem
-        if variable >= problem.variables.count:
-            return Role.COUNTED if problem.shown is None else Role.PROJECTED
-        if problem.shown is not None and variable not in problem.shown:
+        problem, variables = self.problem, self.problem.variables
+        if not problem.shows(variable):
             return Role.PROJECTED
-        if self.keep is None or variable in self.keep or (problem.weights and not problem.weights.is_plain(variable)):
+        if variable >= len(variables.owners):
+            return Role.COUNTED
+        owner, weights = variables.owners[variable], problem.weights
+        if self.keep is None or owner in self.keep or (weights and not weights.is_plain(variables.inputs_of(owner))):
             return Role.KEPT
         return Role.COUNTED
+
+
+def follow_sentence(problem: Problem, options: Options) -> Plan | None:
+    """The plan for a DL-Lite sentence by its symmetry. In a tiny domain, a monotone circuit is as cheap."""
+    sentence = problem.sentence
+    if sentence is None or options.monotone or options.decomposition is not None or problem.shown is not None:
+        return None
+    if options.method == "edge-cover" or (options.method == "auto" and sentence.individuals > 4):
+        return edge_cover.plan_sentence(sentence, problem.weights)
+    return None
 
 
 def follow_expression(problem: Problem, expression: Expression, options: Options) -> tuple[Simplified, Plan]:
@@ -104,21 +118,24 @@ def _assemble(problem: Problem, simplified: Simplified | None, plans: list[Plan]
     variables, weights = problem.variables, problem.weights
     visible = _visible(problem, simplified)
     if visible is not None:
-        variables, weights = variables.restricted(visible), weights and weights.restricted(visible)
+        variables = variables.restricted(visible)
+        inputs = [own for variable in visible for own in problem.variables.inputs_of(variable)]
+        weights = weights and weights.restricted(inputs, variables.absent)
+        visible = [own for variable in visible for own in problem.variables.booleans_of(variable)]
     builder = Builder(variables, factor_offsets(problem.factors, variables)[-1] - variables.inputs, visible)
     if simplified is None:
         factors = [ZERO]
     else:
         builder.merge(simplified.equivalents)
-        factors = [gate for plan in plans if not plan.cover for gate in plan.emit(builder, budget)]
+        factors = [gate for plan in plans if not plan.ties for gate in plan.emit(builder, budget)]
         factors += map(builder.literal, simplified.fixed)
-        factors += (
-            builder.any_state(free) for free in simplified.free if problem.shown is None or free in problem.shown
-        )
+        factors += map(builder.any_state, filter(problem.shows, simplified.free))
     tied = None
-    if covers := [plan.cover for plan in plans if plan.cover]:
-        tied = Tied(covers, builder.add(Op.PRODUCT, [builder.node(builder.product(factors))]))
-        factors = [tied.rest, *(gate for plan in plans if plan.cover for gate in plan.emit(builder, budget))]
+    if ties := [plan.ties for plan in plans if plan.ties]:
+        rest = builder.add(Op.PRODUCT, [builder.node(builder.product(factors))])
+        covers = [own for own in ties if isinstance(own, Cover)]
+        tied = Tied(covers, rest, None if covers else problem.sentence)
+        factors = [rest, *(gate for plan in plans if plan.ties for gate in plan.emit(builder, budget))]
     methods = dict.fromkeys(plan.method for plan in sorted(plans, key=lambda plan: -plan.seconds))
     return FlatCircuit(
         variables,
@@ -137,8 +154,9 @@ def _visible(problem: Problem, simplified: Simplified | None) -> list[int] | Non
     """The variables that the circuit has inputs for, unless that is all of them."""
     gone = set(simplified.eliminated if simplified else ())
     gone.update([v for v, literal in simplified.equivalents.items() if abs(literal) - 1 in gone] if simplified else ())
-    if problem.shown is None and min(gone, default=problem.count) >= problem.variables.count:
+    owners = problem.variables.owners
+    gone = {owners[variable] for variable in gone if variable < len(owners)}
+    if problem.shown is None and not gone:
         return None
-    return [
-        v for v in (range(problem.variables.count) if problem.shown is None else sorted(problem.shown)) if v not in gone
-    ]
+    shown = range(problem.variables.count) if problem.shown is None else sorted(problem.shown)
+    return [variable for variable in shown if variable not in gone]

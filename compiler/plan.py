@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ..circuits.covers import Cover
 from ..circuits.limits import Budget
 from ..circuits.nodes import Builder
+from ..circuits.sentences import Sentence
 from .problem import Component
 
 # Measured on one core; only their ratios steer the choice.
@@ -27,7 +29,7 @@ class Plan(NamedTuple):
     emit: Callable[[Builder, Budget], list[int]]  # returns gates whose product is the component
     width: int | None = None
     evaluation: float = 0  # the part of `seconds` that each query costs again
-    cover: Cover | None = None  # if the weights are tied
+    ties: Cover | Sentence | None = None  # what it is that ties the weights
 
 
 class NotApplicable(Exception):
@@ -48,7 +50,7 @@ def passes(component: Component) -> float:
     A count has about two bits for every three variables. A network is there to be asked for its marginals, several
     times.
     """
-    variables = len(component.variables)
-    if component.factors:
+    variables = round(sum(map(math.log2, component.sizes))) if component.choices else len(component.variables)
+    if component.is_network:
         return 6
     return 1 + variables // BITS_PER_PASS if variables < 2 * BITS_PER_PASS else 2 + variables / 1.5 // BITS_PER_PASS

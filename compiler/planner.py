@@ -7,19 +7,20 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
+from ..circuits.covers import Cover
 from ..circuits.errors import InputError, LimitError, suggestion
 from ..circuits.limits import Budget, format_seconds, format_size
 from . import _native, treewidth
 from .constraints import encoded_size
 from .decomposition import Decomposition
 from .expression import Expression
-from .methods import clique_width, edge_cover, two_cnf
+from .methods import clique_width, edge_cover, finite_domain, two_cnf
 from .plan import SECONDS_PER_TERM, NotApplicable, Plan, ordinary_clauses_only, passes
 from .problem import Component, Problem
 from .race import Race
 from .reduction import FULL_EFFORT, TICKS_PER_SECOND
 
-METHODS = (*treewidth.METHODS, "clique-width", "edge-cover", "chains", "forest", "search")
+METHODS = (*treewidth.METHODS, "finite-domain", "clique-width", "edge-cover", "chains", "forest", "search")
 _AUTOMATIC_TABLES = ("primal", "mixed-monotone", "mixed")
 _LARGEST_ENCODING = 300_000  # helper variables
 _EXPANDING = 500  # times the cost of evaluating
@@ -82,7 +83,11 @@ class Planner:
         elif method == "edge-cover":
             if self.simplified or self.problem.shown is not None:
                 raise NotApplicable("its weights cannot be tied once variables are merged or dropped")
-            plan = edge_cover.plan_edge_cover(component, self.problem.weights, self.problem.variables.count)
+            plan = edge_cover.plan_edge_cover(component, self.problem.weights, self.problem.variables)
+        elif method == "finite-domain":
+            if self.simplified:
+                raise NotApplicable("simplification has merged or dropped some states")
+            plan = self._by_states
         elif method == "clique-width":
             expression = clique_width.find_expression(component, most_bits, self.budget)
             plan = clique_width.plan_expression(expression, component.variables)
@@ -93,14 +98,18 @@ class Planner:
     def effort_to_simplify(self, projected: bool) -> float:
         """How hard to simplify the component before planning it: not at all if it is easy, or for another method."""
         component, method = self.component, self.options.method
-        if self.problem.variables.labels or self.options.decomposition is not None or method not in ("auto", "search"):
+        if (
+            self.problem.variables.is_network
+            or self.options.decomposition is not None
+            or method not in ("auto", "search")
+        ):
             return 0
         if projected or method == "search":
             if sum(map(encoded_size, component.constraints.values())) > _LARGEST_ENCODING:
                 raise NotApplicable("its cardinality constraints are too long to write as clauses")
             return FULL_EFFORT
         with self.budget.stage("planning"):
-            if self._structured:
+            if self._structured or self._within_reach:
                 return 0
             if component.constraints:
                 encodable = sum(map(encoded_size, component.constraints.values())) <= _LARGEST_ENCODING
@@ -110,7 +119,7 @@ class Planner:
         return 0 if seconds < _EASY else min(FULL_EFFORT, 0.1 * seconds * TICKS_PER_SECOND)
 
     def is_tied(self) -> bool:
-        return bool(not self.simplified and self._structured and self._structured.cover)
+        return bool(not self.simplified and self._structured and self._structured.ties)
 
     def best(self) -> Plan:
         """The plan to follow, though it may not fit. Raises NotApplicable if the method was the user's."""
@@ -135,6 +144,8 @@ class Planner:
                 return self.plan(method)
             if self.options.decomposition is None and self._structured:
                 return self._structured
+            if self.options.decomposition is None and (plan := self._within_reach):
+                return plan if plan.evaluation < _EASY / 20 or self.component.constraints else None
             if not self.simplified:
                 return self._tables(_AUTOMATIC_TABLES)
             primal = [] if self.component.is_dense() else self._offers(["primal"])
@@ -144,8 +155,25 @@ class Planner:
         """The best plan other than search."""
         if self.options.method == "search" or any(self.component.projected):
             return None
+        if self._within_reach:
+            return self._within_reach
         tables = self._cheapest(self._offers(_AUTOMATIC_TABLES))
         return self._cheapest([tables, *self._expression]) if thorough and tables.seconds > _SLOW else tables
+
+    @cached_property
+    def _by_states(self) -> Plan:
+        joined = finite_domain.by_states(self.component, self.problem.variables)
+        orders = treewidth.Orders(joined, self.budget, None, self.problem.count)
+        orders.longest_search = _SLOW
+        while orders.improve("primal", orders.plan("primal").memory <= self.budget.memory):
+            continue
+        return orders.plan("primal")._replace(method="finite-domain")
+
+    @cached_property
+    def _within_reach(self) -> Plan | None:
+        """Tables over a knowledge base's states, if some variables have many and the tables are not too slow."""
+        plans = self._offers(["finite-domain"]) if self.problem.variables.absent else []
+        return next((plan for plan in plans if plan.seconds < 60 * _SLOW and plan.memory <= self.budget.memory), None)
 
     @cached_property
     def _expression(self) -> list[Plan]:
@@ -159,7 +187,7 @@ class Planner:
             return linear[0]
         if edge_cover.may_apply(component) and (covers := self._offers(["edge-cover"])):
             (cover,) = covers
-            if cover.cover and min(map(len, cover.cover.neighbours)) > 20:
+            if isinstance(cover.ties, Cover) and min(map(len, cover.ties.neighbours)) > 20:
                 return cover  # no graph is narrower than its least degree
             return self._cheapest([cover, *self._offers(_AUTOMATIC_TABLES)])
         # A dense formula is slow to decompose and quick to merge, so there the expression is sought first.
@@ -188,7 +216,7 @@ class Planner:
         """A signed circuit answers fewer kinds of query, and a tied one fewer still: it must be clearly cheaper."""
 
         def cost(plan: Plan) -> tuple[bool, float]:
-            seconds = plan.seconds if plan.monotone else 2 * plan.seconds + (_SLOW if plan.cover else 0.02)
+            seconds = plan.seconds if plan.monotone else 2 * plan.seconds + (_SLOW if plan.ties else 0.02)
             return plan.memory > self.budget.memory, seconds
 
         return min(plans, key=cost)

@@ -10,6 +10,7 @@ from functools import cached_property
 
 from ..circuits.factors import Factor
 from ..circuits.nodes import unflatten
+from ..circuits.sentences import Sentence
 from ..circuits.variables import Variables
 from ..circuits.weights import Weights
 from .constraints import Constraint
@@ -18,8 +19,9 @@ from .constraints import Constraint
 class Problem:
     """Clauses and constraints over variables, with default weights. Literal v is variable v - 1 being true.
 
-    After the user's variables may come `helpers`. Each model of the user's variables must extend to them in exactly one
-    way; the circuit then has no inputs for them.
+    In a knowledge base, the literals count the Booleans that stand for the user's variables. After those may come
+    `helpers`. Each model of the user's variables must extend to them in exactly one way; the circuit then has no inputs
+    for them.
     """
 
     def __init__(
@@ -39,7 +41,8 @@ class Problem:
         self.constraints = constraints
         self.factors = factors  # a network has these, and no clauses
         self.shown = shown  # of a projection: the other variables are quantified existentially
-        self.count = variables.count + helpers
+        self.count = len(variables.owners) + helpers
+        self.sentence: Sentence | None = None  # of DL-Lite, if the clauses say just that
         self.weights = weights
         self.multiplier = multiplier
 
@@ -47,6 +50,17 @@ class Problem:
         other = copy(self)
         other.weights, other.multiplier = weights, multiplier
         return other
+
+    def names(self) -> list[str]:
+        """Of the variables that the literals count."""
+        variables = self.variables
+        own = [name for name, _ in variables.listing] if variables.is_network else variables.boolean_names()
+        return own + [f"helper {number}" for number in range(1, self.count - len(own) + 1)]
+
+    def shows(self, variable: int) -> bool:
+        """Whether a variable that the literals count survives any projection."""
+        owners = self.variables.owners
+        return self.shown is None or (variable < len(owners) and owners[variable] in self.shown)
 
     @cached_property
     def clauses(self) -> int:
@@ -64,7 +78,8 @@ class Component:
         self.literals = literals
         self.origins = origins  # each clause's position in the problem
         self.constraints: dict[int, Constraint] = {}  # by position in the problem, where they follow the clauses
-        self.factors: list[tuple[tuple[int, ...], int]] = []  # each table's scope and its first input
+        self.factors: list[tuple[tuple[int, ...], Sequence[int]]] = []  # each table's scope, and a gate for each entry
+        self.choices: list[list[int]] = []  # where a variable joins several Booleans: the literal of each state
         self.projected = b""  # a flag for each variable that is quantified and that the others do not define
         self.sizes = [2] * len(variables)
 
@@ -76,6 +91,10 @@ class Component:
     def lengths(self) -> list[int]:
         """The clause lengths that occur, in rising order."""
         return sorted(set(map(len, self.clauses))) or [0]
+
+    @property
+    def is_network(self) -> bool:
+        return bool(self.factors) and not self.choices
 
     def is_dense(self) -> bool:
         return len(self.literals) > 40 * len(self.variables)

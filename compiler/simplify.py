@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..circuits.factors import factor_offsets
@@ -32,10 +33,10 @@ class Simplified(NamedTuple):
 
 def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = SHORT) -> Simplified | None:
     """None if propagation finds that there is no model. Constraints of at most `short` variables become clauses."""
-    if problem.variables.labels:
+    if problem.variables.is_network:
         network = Component(range(problem.count), array("i"), [])
         offsets = factor_offsets(problem.factors, problem.variables)
-        network.factors = [(factor.scope, offset) for factor, offset in zip(problem.factors, offsets)]
+        network.factors = [(factor.scope, range(*ends)) for factor, ends in zip(problem.factors, pairwise(offsets))]
         network.sizes = list(map(problem.variables.size, network.variables))
         return Simplified([], [], [network], {}, [])
     literals, constraints = problem.literals, list(enumerate(problem.constraints, problem.clauses))

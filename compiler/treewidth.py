@@ -66,7 +66,7 @@ def table_plan(name: str, elimination: Elimination) -> Plan:
     return Plan(
         name,
         evaluation + nodes * SECONDS_PER_NODE,
-        2.5 * largest * (8 if graph.component.factors else BYTES_PER_ENTRY),
+        2.5 * largest * (8 if graph.component.is_network else BYTES_PER_ENTRY),
         method.monotone or not graph.long,
         emit,
         elimination.width,

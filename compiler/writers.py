@@ -20,7 +20,7 @@ def _line(*words: object) -> str:
 
 
 def dimacs(problem: Problem) -> Iterator[str]:
-    if problem.variables.labels:
+    if problem.variables.is_network:
         raise InputError("a network has no CNF; export its circuit instead")
     lines = [_line(*clause, 0) for clause in unflatten(problem.literals)]
     for constraint in problem.constraints:
@@ -33,15 +33,17 @@ def dimacs(problem: Problem) -> Iterator[str]:
             lines.append(_line("k", constraint.low, *own, 0))
         if constraint.high < len(own):
             lines.append(_line("k", len(own) - constraint.high, *(-literal for literal in own), 0))
-    yield from (_line("c", variable + 1, name) for variable, name in sorted(problem.variables.names.items()))
+    variables = problem.variables
+    names = dict(enumerate(variables.boolean_names())) if variables.encoded else variables.names
+    yield from (_line("c", variable + 1, *name.split()) for variable, name in sorted(names.items()))
     yield _line("c t", "p" * (problem.shown is not None) + "w" * bool(problem.weights) + "mc")
     yield _line("p cnf", problem.count, len(lines))
     if problem.shown is not None:
-        yield _line("c p show", *(variable + 1 for variable in sorted(problem.shown)), 0)
+        yield _line("c p show", *(variable + 1 for variable in range(problem.count) if problem.shows(variable)), 0)
     if problem.multiplier != 1:
         yield _line("c MUST MULTIPLY BY", format_exactly(problem.multiplier), 0)
     if problem.weights:
-        yield from (f"{line}\n" for line in problem.weights.dimacs_lines())
+        yield from (f"{line}\n" for line in problem.weights.dimacs_lines(variables.booleans))
     yield from lines
 
 

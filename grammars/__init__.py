@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from lark import Lark, Tree
 
 
+_EXTENDS = {"query": ["formula"], "knowledge": ["formula"]}
+
+
 class ParseError(Exception):
     """Text that its grammar rejects. Lines and columns count from 1."""
 
@@ -31,7 +34,11 @@ def excerpt(text: str, line: int, column: int) -> str:
 def _parser(grammar: str, start: str) -> Lark:
     from lark import Lark
 
-    return Lark.open(os.path.join(os.path.dirname(__file__), f"{grammar}.lark"), parser="lalr", start=start)
+    text = ""
+    for name in (grammar, *_EXTENDS.get(grammar, ())):
+        with open(os.path.join(os.path.dirname(__file__), f"{name}.lark"), encoding="utf-8") as file:
+            text += file.read()
+    return Lark(text, parser="lalr", start=start)
 
 
 def parse(grammar: str, start: str, text: str, poll: Callable[[float], None] | None = None) -> Tree[Any]:

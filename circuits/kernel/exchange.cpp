@@ -47,9 +47,13 @@ py::tuple smooth_into(const Program& program, py::handle builder, py::handle bud
   return py::make_tuple(root, faults.shares, faults.shared_group);
 }
 
-py::tuple inspect_program(const Program& program, const std::vector<u32>& groups, bool determinism, py::handle budget) {
+py::tuple inspect_program(const Program& program, const std::vector<u32>& groups, const std::vector<u32>& order,
+                          bool determinism, py::handle budget) {
   if (groups.empty() || groups.back() != program.inputs) throw py::value_error("the groups do not cover the inputs");
-  const Faults faults = released(budget, [&](Monitor& monitor) { return inspect(program, groups, determinism, monitor); });
+  if (!order.empty() && (order.size() != program.inputs || *std::max_element(order.begin(), order.end()) >= program.inputs)) {
+    throw py::value_error("the order is not one of the inputs");
+  }
+  const Faults faults = released(budget, [&](Monitor& monitor) { return inspect(program, groups, order, determinism, monitor); });
   return py::make_tuple(faults.shares, faults.shared_group, faults.unsmooth, faults.unproved);
 }
 

@@ -100,13 +100,15 @@ void note(i64& fault, u32 node) { fault = fault < 0 ? node : fault; }
 
 class Inspector {
  public:
-  Inspector(const Program& program, const std::vector<u32>& groups, bool determinism, Monitor& monitor)
+  Inspector(const Program& program, const std::vector<u32>& groups, const std::vector<u32>& order, bool determinism,
+            Monitor& monitor)
       : program_(program), groups_(groups), determinism_(determinism), scopes_(program, monitor), states_(program, monitor),
         is_false_(program.size()) {
     for (u32 group = 0; group + 1 < groups.size(); ++group) {
-      for (u32 input = groups[group]; input < groups[group + 1]; ++input) {
+      for (u32 place = groups[group]; place < groups[group + 1]; ++place) {
+        const u32 input = order.empty() ? place : order[place];
         scopes_.set(input, Bits::only(group));
-        if (determinism && input < program.states) states_.set(input, Bits::only(input));
+        if (determinism && (input < program.states || !order.empty())) states_.set(input, Bits::only(place));
       }
       boolean_ &= groups[group] >= program.states || groups[group + 1] - groups[group] == 2;
     }
@@ -229,8 +231,9 @@ class Inspector {
 
 }  // namespace
 
-Faults inspect(const Program& program, const std::vector<u32>& groups, bool determinism, Monitor& monitor) {
-  return Inspector(program, groups, determinism, monitor).run();
+Faults inspect(const Program& program, const std::vector<u32>& groups, const std::vector<u32>& order, bool determinism,
+               Monitor& monitor) {
+  return Inspector(program, groups, order, determinism, monitor).run();
 }
 
 i32 smooth(const Program& program, Gates& gates, Faults& faults, Monitor& monitor) {

@@ -13,8 +13,10 @@ struct Faults {
 };
 
 // `groups` has the first input of each variable and of each table of a network, then the number of inputs.
+// Where a group's inputs are not consecutive, `order` lists the inputs so that they are.
 // The proof of determinism holds for smooth circuits only.
-Faults inspect(const Program& program, const std::vector<u32>& groups, bool determinism, Monitor& monitor);
+Faults inspect(const Program& program, const std::vector<u32>& groups, const std::vector<u32>& order, bool determinism,
+               Monitor& monitor);
 
 // Copies a circuit of sums and products over Boolean variables, smooth and with its constants folded. Stops at a
 // product that is not decomposable, and notes it in `faults`.

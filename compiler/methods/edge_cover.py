@@ -16,7 +16,9 @@ from functools import cache, partial
 from ...circuits.covers import MAX_GATES, Cover, Groups, NotACover, TiedEdges, emit_sum
 from ...circuits.limits import Budget
 from ...circuits.nodes import ONE, Builder
+from ...circuits.sentences import Sentence, Witnesses
 from ...circuits.symmetry import broken_tie
+from ...circuits.variables import Variables
 from ...circuits.weights import Weights
 from ..plan import SECONDS_PER_GATE, NotApplicable, Plan, ordinary_clauses_only
 from ..problem import Component
@@ -28,10 +30,10 @@ def may_apply(component: Component) -> bool:
     return len(component.literals) - len(component.origins) <= 2 * len(component.variables)
 
 
-def plan_edge_cover(component: Component, weights: Weights | None, visible: int) -> Plan:
+def plan_edge_cover(component: Component, weights: Weights | None, variables: Variables) -> Plan:
     ordinary_clauses_only(component)
-    if component.variables[-1] >= visible:
-        raise NotApplicable("the model needs helper variables")
+    if component.variables[-1] >= variables.count or variables.labels:
+        raise NotApplicable("the model has helper variables, or variables that are not Boolean")
     outer = [0, *(v + 1 for v in component.variables), *(-v - 1 for v in reversed(component.variables))]
     cover = Cover(array("i", [outer[literal] for literal in component.literals]))
     try:
@@ -45,7 +47,17 @@ def plan_edge_cover(component: Component, weights: Weights | None, visible: int)
     if weights and (pair := broken_tie(groups.ties, weights)):
         raise NotApplicable(f"variables {pair[0] + 1} and {pair[1] + 1} are alike but have different weights")
     seconds = groups.gates * (SECONDS_PER_GATE + len(component.variables) ** 1.6 * 2e-13)
-    return Plan("edge-cover", seconds, 64 * groups.gates, False, partial(_emit, groups), cover=cover)
+    return Plan("edge-cover", seconds, 64 * groups.gates, False, partial(_emit, groups), ties=cover)
+
+
+def plan_sentence(sentence: Sentence, weights: Weights | None) -> Plan | None:
+    """None if the weights tell individuals apart."""
+    witnesses = Witnesses(sentence)
+    if weights and broken_tie(witnesses.ties, weights):
+        return None
+    seconds = witnesses.gates * (SECONDS_PER_GATE + sentence.variables**1.6 * 2e-12)
+    memory = witnesses.gates * (64 + sentence.variables / 64)
+    return Plan("edge-cover", seconds, memory, False, lambda *own: [witnesses.emit(*own)], ties=sentence)
 
 
 def _emit(groups: Groups, builder: Builder, budget: Budget) -> list[int]:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...circuits.limits import Budget
@@ -55,9 +56,10 @@ class _Emitter:
         self.masks: dict[int, list[_Mask]] = {}
         self.literals: dict[int, list[tuple[int, list[_Mask]]]] = {}  # with the axis of the clause that each is in
         self.mentions: dict[int, list[_Mask]] = {}  # masks by each axis but their first
-        self.roots = [first for scope, first in graph.component.factors if not scope]
-        for scope, first in (factor for factor in graph.component.factors if factor[0]):
-            self.add_factor({axis_of[variable]: graph.sizes[variable] for variable in scope}, first)
+        self.roots = [gates[0] for scope, gates in graph.component.factors if not scope]
+        self.choices = dict(zip(axis_of, graph.component.choices))
+        for scope, gates in (factor for factor in graph.component.factors if factor[0]):
+            self.add_factor({axis_of[variable]: graph.sizes[variable] for variable in scope}, gates)
         self.weighed: set[int] = set()
         self.place_weights()
         for clause in graph.cliques:
@@ -66,14 +68,15 @@ class _Emitter:
             for literal in literals:
                 self.add_literal(axis, axis_of[abs(literal) - 1], literal > 0)
 
-    def add_factor(self, axes: dict[int, int], first: int) -> None:
-        """Its entries are the inputs from `first` on, with the last of `axes` varying fastest."""
+    def add_factor(self, axes: dict[int, int], gates: Sequence[int]) -> None:
+        """The last of `axes` varies fastest."""
         shape, sizes = sorted(axes.items()), list(axes.values())
-        entries = [first]
+        entries = [0]
         for axis, size in shape:
             stride = math.prod(sizes[list(axes).index(axis) + 1 :])
             entries = [own for entry in entries for own in range(entry, entry + size * stride, stride)]
-        self.tables.setdefault(shape[0][0], []).append(_Table(len(entries), self.builder.array(shape, entries), axes))
+        node = self.builder.array(shape, [*map(gates.__getitem__, entries)])
+        self.tables.setdefault(shape[0][0], []).append(_Table(len(entries), node, axes))
 
     def place_weights(self) -> None:
         """Moves a variable's weights to the smallest bag that has one of its factors. Its marginal is cheaper there."""
@@ -135,8 +138,12 @@ class _Emitter:
         return self.contract(tables, masks, {axis: self.bases[axis].accept(size)})
 
     def weights(self, axis: int) -> _Table:
+        if literals := self.choices.get(axis):
+            is_boolean = literals[0] == -literals[-1]
+            gates = [*map(self.builder.literal, literals)] if is_boolean else self.builder.one_hot(literals)
+            return _Table(len(gates), self.builder.array([(axis, len(gates))], gates), {axis: len(gates)})
         label = self.labels[axis - self.first]
-        size = self.builder.variables.size(label)
+        size = self.builder.size(label)
         return _Table(size, self.builder.state_table(axis, label), {axis: size})
 
     def absorb_followers(self, first: int, tables: list[_Table], masks: list[_Mask]) -> list[int]:

@@ -5,10 +5,14 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from ...circuits.errors import bad_input
 from ...circuits.limits import Budget
 from ..problem import Problem
 
 _DIMACS = re.compile(rb"^[ \t]*p[ \t]+[a-z]*[cxk]nf\b", re.MULTILINE | re.IGNORECASE)
+_KNOWLEDGE = re.compile(rb"^[ \t]*(?:bool[ \t]+[^\s=]|var[ \t][^\n]*\sin\b)", re.MULTILINE)
+_DL_LITE = re.compile(rb"^[ \t]*individuals[ \t]+\w", re.MULTILINE)
+_GRAPH = re.compile(rb"^[ \t]*p[ \t]+(?:tw|tdp|td|ds)\s", re.MULTILINE | re.IGNORECASE)
 _UAI = re.compile(rb"(?:\s*(?:c\s|#)[^\n]*\n)*\s*(?:BAYES|MARKOV)\s", re.IGNORECASE)
 _BIF = re.compile(rb"\bvariable\s[^{}]{1,300}\{|\bnetwork\b[^{}\n]*\s*\{", re.IGNORECASE)
 _HUGIN = re.compile(
@@ -31,6 +35,18 @@ def read_model(data: bytes, source: str, budget: Budget) -> Problem:
                 from .uai import read_uai
 
                 return read_uai(data.decode(), source, budget)
+            if _GRAPH.search(head):
+                raise bad_input(
+                    "the file is a graph; say what to count with --problem, or tt.matchings and the like", source
+                )
+            if _KNOWLEDGE.search(head) or source.endswith(".kb"):
+                from .knowledge import read_knowledge
+
+                return read_knowledge(data.decode(), source, budget)
+            if _DL_LITE.search(head) or source.endswith(".dl"):
+                from .dl_lite import read_dl_lite
+
+                return read_dl_lite(data.decode(), source, budget)
             if _HUGIN.search(head):
                 from .hugin import read_hugin
 

@@ -1,11 +1,13 @@
-"""Tree decompositions in the .td format of the PACE challenge."""
+"""Graphs and tree decompositions in the .gr and .td formats of the PACE challenge."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...circuits.errors import bad_input
+from ...circuits.errors import LimitError, bad_input, located, warn
+from ...circuits.limits import MAX_VARIABLES, Budget
 from ..decomposition import Decomposition
+from ..graph_problems import SimpleGraph
 
 
 def _lines(text: str, source: str) -> Iterator[tuple[int, str, list[int]]]:
@@ -19,6 +21,33 @@ def _lines(text: str, source: str) -> Iterator[tuple[int, str, list[int]]]:
             if not (word.isascii() and word.isdecimal() and len(word) < 19):
                 raise bad_input(f"{word[:40]!r} is not a whole number", source, number)
         yield number, " ".join(words[:leading]), [int(word) for word in words[leading:]]
+
+
+def read_gr(text: str, source: str, budget: Budget) -> SimpleGraph:
+    lines = _lines(text, source)
+    header, kind, numbers = next(lines, (1, "", []))
+    if not kind.startswith("p ") or len(numbers) != 2:
+        raise bad_input("expected the header 'p tw VERTICES EDGES'", source, header)
+    vertices, declared = numbers
+    if max(numbers) > MAX_VARIABLES:
+        raise LimitError(
+            located(f"the graph has more vertices or edges than the limit of {MAX_VARIABLES}", source, header)
+        )
+    edges: dict[frozenset[int], tuple[int, ...]] = {}
+    found = 0
+    for found, (line, kind, numbers) in enumerate(lines, 1):
+        if found % 1024 == 0:
+            budget.check()
+        if kind or len(numbers) != 2:
+            raise bad_input("expected an edge 'VERTEX VERTEX'", source, line)
+        for vertex in (vertex for vertex in numbers if not 1 <= vertex <= vertices):
+            raise bad_input(f"vertex {vertex} is not among the {vertices} that the header declares", source, line)
+        edges.setdefault(frozenset(numbers), tuple(numbers))
+    if found != declared:
+        raise bad_input(f"the header declares {declared} edges but there are {found}", source, header)
+    if len(edges) < found:
+        warn(located(f"{found - len(edges)} edges are repeated, and count once", source))
+    return SimpleGraph(range(1, vertices + 1), list(edges.values()))
 
 
 def read_td(text: str, source: str) -> Decomposition:
