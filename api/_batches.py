@@ -28,7 +28,7 @@ class Cases:
 
     def results(self, queries: Queries, goal: Goal) -> Iterator[tuple[slice, Batch]]:
         base = np.array(queries.factors([{}]))
-        for part in chunks(len(self.observed), self.variables):
+        for part in chunks(len(self.observed), self.variables, queries.budget):
             factors = indicators(self.observed[part], self.variables)
             if queries.likelihoods:
                 factors *= base
@@ -152,7 +152,7 @@ def weighted_counts(queries: Queries, source: Any) -> NDArray[Any]:
     weights = queries.weights.updated(dict.fromkeys(given, 1.0))
     parts = (
         run_batch(circuit, weights, Goal.VALUE, factors[part], queries.budget)
-        for part in chunks(len(factors), variables)
+        for part in chunks(len(factors), variables, queries.budget)
     )
     return np.concatenate([np.zeros(0), *(results.values(times=circuit.multiplier) for results in parts)])
 

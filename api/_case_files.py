@@ -13,6 +13,7 @@ import numpy as np
 
 from ._batches import Cases
 from .circuits import files
+from .circuits.batches import cases_at_once
 from .circuits.errors import InputError, QueryError, bad_input, located, suggestion, warn
 from .circuits.evaluate import Goal
 from .circuits.numbers import format_number
@@ -34,7 +35,7 @@ def answer_cases(queries: Queries, path: str, goal: Goal, fixed: dict[int, froze
             header += (f"{name}={state}" for name, states in variables.listing for state in states)
         out.write(_csv_line(header).encode() + b"\n")
         impossible: list[int] = []
-        while rows := list(islice(table.rows, max(64, (1 << 18) // (variables.inputs + 1)))):
+        while rows := list(islice(table.rows, cases_at_once(variables, queries.budget))):
             for part, results in table.cases(rows).results(queries, goal):
                 text = []
                 values = results.values(times=queries.circuit.multiplier).tolist()

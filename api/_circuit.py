@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from ._results import assignment, best_assignment, by_state, partial_assignment
 from ._sources import Source
@@ -22,15 +22,6 @@ from .circuits.numbers import Real
 from .circuits.queries import Queries
 
 T = TypeVar("T")
-
-
-class Limits(NamedTuple):
-    timeout: float | None
-    memory: int | str | None
-    threads: int | None
-
-    def budget(self) -> Budget:
-        return Budget(*self)
 
 
 class Circuit:

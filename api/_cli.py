@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import gc
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 
 from . import __version__, _commands
@@ -36,9 +38,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--timeout": {"metavar": "SECONDS", "type": float, "help": "stop after this long, with exit status 3"},
     "--memory": {"metavar": "SIZE", "help": "such as 512M or 4G (default: three quarters of the machine's)"},
     "--threads": {"metavar": "N", "type": int, "help": "(default: one for each core)"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "evaluate on this Dask cluster"},
     "--json": {"action": "store_true", "help": "print the result as JSON"},
 }
-_QUERYING = ("--given", "--evidence", "--likelihood", "--exact")
+_QUERYING = ("--given", "--evidence", "--likelihood", "--exact", "--scheduler")
 _LOGICAL = ("--likelihood", "--exact")
 
 
@@ -132,12 +135,13 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 def run() -> None:
     """The program's entry point. Compiling makes many objects and no cycles, so collecting them only costs time."""
     gc.set_threshold(1_000_000)
-    status = main()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = main(owns_process=True)
     gc.freeze()
     sys.exit(status)
 
 
-def main(words: Sequence[str] | None = None) -> int:
+def main(words: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
     arguments = _parse(sys.argv[1:] if words is None else words)
     progress = ProgressLine() if sys.stderr.isatty() else None
 
@@ -150,7 +154,11 @@ def main(words: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: report("warning", message)
-            status: int | None = getattr(_commands, arguments.command)(Request(arguments, progress))
+            with closing(Request(arguments, progress)) as request:
+                if owns_process:
+                    request.budget.enforce("\r\x1b[K" * bool(progress) + "treetally: limit reached: ")
+                request.connect()
+                status: int | None = getattr(_commands, arguments.command)(request)
             sys.stdout.flush()
             return status or 0
     except (LimitError, MemoryError) as error:

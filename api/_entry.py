@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
-from ._circuit import Circuit, Limits
+from ._circuit import Circuit
 from ._sources import Source, read
 from .circuits import files
 from .circuits.circuit import FlatCircuit
@@ -26,6 +27,7 @@ def compile(
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
+    client: Any = None,
 ) -> Circuit:
     """Compiles a model: a file, clauses, a `KnowledgeBase`, a `Network`, or an object of PySAT, pgmpy or pyAgrum.
 
@@ -33,13 +35,13 @@ def compile(
     `variables` is their number, where the source does not state it. With `project`, models that agree on those
     variables count as one. With `keep`, any other variable may be simplified away, which changes no count. `timeout`
     (seconds), `memory` (bytes, or text such as "4G") and `threads` hold for this call, and again for each query of the
-    circuit.
+    circuit. With a Dask `client`, costly queries run on its cluster.
     """
-    limits = Limits(timeout, memory, threads)
-    budget = limits.budget()
+    budgets = _budgets(timeout, memory, threads, client)
+    budget = budgets()
     found = Source(source, variables, method, monotone, decomposition, budget)
     found.choose_variables(keep, project)
-    return Circuit(found.circuit(budget), limits.budget, found)
+    return Circuit(found.circuit(budget), budgets, found)
 
 
 def explain(
@@ -59,7 +61,7 @@ def explain(
 
     The result is a dict that prints as a report.
     """
-    budget = Limits(timeout, memory, threads).budget()
+    budget = Budget(timeout, memory, threads)
     found = Source(source, variables, method, monotone, decomposition, budget)
     found.choose_variables(keep, project)
     return found.explain(budget)
@@ -72,13 +74,14 @@ def load(
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
+    client: Any = None,
 ) -> Circuit:
     """Opens a circuit: a .ttc file, our JSON, or an .nnf file of c2d, dsharp or d4. The rest is as for `compile`."""
-    limits = Limits(timeout, memory, threads)
-    found = read(path, variables, limits.budget())
+    budgets = _budgets(timeout, memory, threads, client)
+    found = read(path, variables, budgets())
     if not isinstance(found, FlatCircuit):
         raise InputError(f"{files.source_name(path)}: the file is a model, not a saved circuit; use compile")
-    return Circuit(found, limits.budget)
+    return Circuit(found, budgets)
 
 
 def graph(source: Any, kind: str = "primal") -> Any:
@@ -94,3 +97,11 @@ def graph(source: Any, kind: str = "primal") -> Any:
     result.add_nodes_from(names)
     result.add_edges_from((names[a], names[b]) for a, b in own.edges)
     return result
+
+
+def _budgets(timeout: float | None, memory: int | str | None, threads: int | None, client: Any) -> Callable[[], Budget]:
+    if client is None:
+        return partial(Budget, timeout, memory, threads)
+    from .circuits.cluster import Cluster
+
+    return partial(Budget, timeout, memory, threads, cluster=Cluster(client))

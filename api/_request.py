@@ -32,6 +32,16 @@ class Request:
         self.progress = progress
         self.budget = Budget(arguments.timeout, arguments.memory, arguments.threads, progress)
 
+    def connect(self) -> None:
+        if address := getattr(self.arguments, "scheduler", None):
+            from .circuits.cluster import Cluster
+
+            self.budget.cluster = Cluster.at(address, self.budget)
+
+    def close(self) -> None:
+        if self.budget.cluster:
+            self.budget.cluster.client.close(timeout=2)
+
     @cached_property
     def source(self) -> Source:
         """With the weights that the options ask for as its defaults, so that the planner sees them."""

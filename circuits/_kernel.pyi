@@ -7,6 +7,12 @@ from .nodes import Builder
 
 class Malformed(Exception): ...
 
+def resident_bytes(trim: bool) -> int: ...
+def watch(seconds: float, if_late: str, size: int, if_large: str) -> None:
+    """Past either limit, removes the unfinished files, prints the message and the stage, and exits with status 3."""
+
+def note_stage(stage: bytes) -> None: ...
+def note_unfinished(path: bytes, unfinished: bool) -> None: ...
 def instruction_set() -> str: ...
 def fill_by_state(listing: list[tuple[str, tuple[str, ...]]], values: list[Any], out: dict[str, Any]) -> None: ...
 def expand(program: Program, inputs: array[int], most: int, builder: Builder, budget: Budget) -> int:
@@ -51,6 +57,15 @@ class Program:
     signed: bool
 
     def __init__(self, states: int, inputs: int, ops: array[int], starts: array[int], args: array[int]) -> None: ...
+    def definition(self) -> tuple[int, int, array[int], array[int], array[int]]:
+        """The arguments that made it."""
+
+    def slicing(self, room: float, at_least: float = 1) -> tuple[int, float]:
+        """For a value in so many live entries: the most slices of any tree, and the factor on the work."""
+
+    def share(self, share: Any, budget: Budget) -> bytes:
+        """Evaluates one of the shares that the other methods hand to the budget's cluster."""
+
     def floats(
         self,
         weights: array[float],

@@ -60,10 +60,19 @@ def run_batch(circuit: FlatCircuit, weights: Weights, goal: Goal, factors: Doubl
     return Batch(symmetry.floats(circuit, weights, goal, budget, flat.data, len(factors), negative))
 
 
-def chunks(cases: int, variables: Variables) -> Iterator[slice]:
-    """Stretches of cases whose arrays stay in the cache."""
+def cases_at_once(variables: Variables, budget: Budget) -> int:
+    """As many as stay in the cache, or as keep a cluster busy."""
     size = max(64, (1 << 18) // (variables.inputs + 1))
-    return (slice(start, min(start + size, cases)) for start in range(0, cases, size))
+    if not budget.cluster:
+        return size
+    return max(size, min(8 * size * budget.cluster.capacity(budget)[0], budget.memory // 256 // (variables.inputs + 1)))
+
+
+def chunks(cases: int, variables: Variables, budget: Budget) -> Iterator[slice]:
+    size = cases_at_once(variables, budget)
+    for start in range(0, cases, size):
+        budget.check(start / cases)
+        yield slice(start, min(start + size, cases))
 
 
 def indicators(observed: NDArray[np.int32], variables: Variables) -> Doubles:

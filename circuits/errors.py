@@ -36,6 +36,10 @@ class LimitError(Error):
     """The work does not fit in the time or the memory allowed."""
 
 
+class OutOfMemory(LimitError):
+    """Another way to do the work may still fit."""
+
+
 class InputWarning(UserWarning):
     """Something in the input is odd, though its meaning is clear."""
 

@@ -79,18 +79,12 @@ def floats(
 
     def run(absolute: bool) -> Floats:
         out = Floats(circuit, cases, goal)
+        job = weights.doubles, weights.exponents, factors, int(goal), negative, absolute
         with budget.stage("evaluating"):
-            out.wide = circuit.program.floats(
-                weights.doubles,
-                weights.exponents,
-                factors,
-                goal,
-                negative,
-                absolute,
-                out.mantissas,
-                out.exponents,
-                budget,
-            )
+            if budget.cluster and cases > 8 and circuit.program.work * cases >= budget.cluster.least_work:
+                out.wide = budget.cluster.floats(circuit.program, job, out, budget)
+            else:
+                out.wide = circuit.program.floats(*job, out.mantissas, out.exponents, budget)
         return out
 
     negative = negative_factors or weights.has_negative
@@ -103,9 +97,10 @@ def floats(
                 own = None if factors is None else factors[case * states : (case + 1) * states]
                 if negative or not _settle_zeros(circuit, weights, own, goal, budget, results, case, doubtful):
                     value, others, unit = _whole_numbers(circuit, weights, goal, budget, own)
-                    results[case] = multiply(value, unit)
+                    total, unit_size = multiply(value, 1), multiply(unit, 1)
+                    results[case] = multiply(total, unit_size)
                     for position, (whole, by) in zip(results.positions(case), others):
-                        times = divide(by, value) if goal == Goal.MARGINALS and value else multiply(by, unit)
+                        times = divide(by, total) if goal == Goal.MARGINALS and value else multiply(by, unit_size)
                         results[position] = multiply(whole, times)
     return results
 

@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any, BinaryIO
 
+from . import _kernel
 from .errors import InputError, LimitError, bad_input, located
 from .limits import MAX_DECOMPRESSED, Budget, format_size
 
@@ -128,6 +129,7 @@ def writing(path: Path) -> Iterator[BinaryIO]:
             with open(path, "wb") as file:
                 yield file
             return
+        _kernel.note_unfinished(os.fsencode(temporary), True)
         with open(temporary, "xb") as file:
             yield file
             file.flush()
@@ -140,3 +142,4 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             os.unlink(temporary)
+        _kernel.note_unfinished(os.fsencode(temporary), False)

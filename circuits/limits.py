@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, LimitError
+from . import _kernel
+from .errors import InputError, LimitError, OutOfMemory
+
+if TYPE_CHECKING:
+    from .cluster import Cluster
 
 MAX_VARIABLES = 20_000_000
 MAX_STATES = 1 << 22
@@ -19,11 +24,16 @@ MAX_NESTING = 200
 MAX_DECOMPRESSED = 4 << 30
 MAX_EXPONENT = 100_000
 
+_MEASURING = 0.005  # seconds between readings of the size of the process
+
 Progress = Callable[[str, "float | None"], None]
 
 
 class Budget:
-    """Long loops call `check`, which reports progress and raises once the time is up."""
+    """Long loops call `check`, which reports progress and raises once the time or the memory is used up.
+
+    Memory is `measured` as the growth of the process. Native code also counts what it allocates, against `room`.
+    """
 
     def __init__(
         self,
@@ -31,6 +41,8 @@ class Budget:
         memory: int | str | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
+        cluster: Cluster | None = None,
+        measured: bool = True,
     ) -> None:
         if timeout is not None and not timeout > 0:
             raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
@@ -39,9 +51,15 @@ class Budget:
         self.timeout = timeout
         self.memory = _machine_memory() * 3 // 4 if memory is None else parse_size(memory)
         self.threads = threads or _cores()
+        self.cluster = cluster
         self._progress = progress
+        # The default is a share of the machine, so it is for the whole process.
+        self._baseline = _kernel.resident_bytes(False) if measured and memory is not None else 0
+        self._used = 0
         self._started = time.monotonic()
+        self._next_measure = self._started + _MEASURING if measured else math.inf
         self._stage = "starting"
+        self._watched = False
 
     def elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -49,15 +67,45 @@ class Budget:
     def remaining(self) -> float:
         return float("inf") if self.timeout is None else self.timeout - self.elapsed()
 
+    def room(self) -> int:
+        """The bytes that are left."""
+        self._measure(time.monotonic(), self._used > self.memory // 16)
+        return max(self.memory - self._used, 0)
+
+    def _measure(self, now: float, afresh: bool = False) -> None:
+        """Afresh, it first hands back to the system what has been freed."""
+        if afresh or now >= self._next_measure:
+            self._used, self._next_measure = max(_kernel.resident_bytes(afresh) - self._baseline, 0), now + _MEASURING
+
+    def enforce(self, prefix: str) -> None:
+        """For a process that does nothing else: ends it if it overruns a limit between two checks."""
+        self._watched = True
+        self.stage(self._stage)
+        size = self._baseline + self.memory + max(self.memory // 10, 8 << 20)
+        _kernel.watch(
+            self.remaining() + 0.5, prefix + self._out_of("time", ""), size, prefix + self._out_of("memory", "")
+        )
+
+    def _out_of(self, what: str, stage: str) -> str:
+        limit = f"{self.timeout or 0:g} s" if what == "time" else format_size(self.memory)
+        return f"the {what} limit of {limit} ran out while {stage}"
+
     def stage(self, doing: str) -> Budget:
         """Names what happens next. As a context manager, it turns running out of memory into a LimitError."""
         self._stage = doing
+        if self._watched:
+            _kernel.note_stage(doing.encode(errors="replace"))
         return self
 
     def check(self, fraction: float | None = None) -> None:
-        if self.remaining() < 0:
-            done = f" ({min(fraction, 0.99):.0%} done)" if fraction else ""
-            raise LimitError(f"the time limit of {self.timeout:g} s ran out while {self._stage}{done}")
+        now = time.monotonic()
+        self._measure(now)
+        if self._used > self.memory:
+            self._measure(now, afresh=True)
+        late = self.timeout is not None and now - self._started > self.timeout
+        if late or self._used > self.memory:
+            stage = self._stage + (f" ({min(fraction, 0.99):.0%} done)" if fraction else "")
+            raise LimitError(self._out_of("time", stage)) if late else OutOfMemory(self._out_of("memory", stage))
         if self._progress:
             self._progress(self._stage, fraction)
 
@@ -66,7 +114,7 @@ class Budget:
 
     def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
         if kind is not None and issubclass(kind, MemoryError):
-            raise LimitError(f"the memory limit of {format_size(self.memory)} ran out while {self._stage}") from None
+            raise OutOfMemory(self._out_of("memory", self._stage)) from None
 
 
 def parse_size(size: int | str) -> int:

@@ -74,6 +74,8 @@ class Variables:
         return pairs
 
     def booleans_of(self, variable: int) -> range:
+        if not self.absent:
+            return range(variable, variable + 1)
         return range(bisect_left(self.owners, variable), bisect_right(self.owners, variable))
 
     def inputs_of(self, variable: int) -> range:

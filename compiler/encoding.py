@@ -72,6 +72,8 @@ class Encoder:
             return [self._states(condition)]
         if isinstance(condition, Count) or "x" in condition.operator or id(condition) in self._helpers:
             return [[self._literal(condition)]]
+        if condition.operator == "or" and all(type(operand) is In for operand in condition.operands):
+            return [[own for atom in condition.operands if isinstance(atom, In) for own in self._states(atom)]]
         parts = [self._clauses(operand) for operand in condition.operands]
         if condition.operator == "and":
             return [clause for part in parts for clause in part]

@@ -11,6 +11,7 @@ from .pipeline import applying, follow_expression, follow_sentence, prepare
 from .plan import NotApplicable, Plan
 from .planner import METHODS, Options, Planner
 from .problem import Problem
+from .slicing import fitted
 
 LISTED = 5  # components whose every method is planned
 
@@ -52,6 +53,7 @@ def _component(planner: Planner, in_full: bool, budget: Budget) -> dict[str, Any
     planner.orders.longest_search = 1.0
     settled = planner.settled()
     plan = settled or planner.alternative(thorough=True)
+    plan = plan and fitted(plan, planner.problem, budget)
     methods = {plan.method: _estimate(plan, budget)} if plan else {}
     methods["search"] = {"applies": True, "seconds": None, "bytes": None, "monotone": True}
     if planner.component.factors:

@@ -20,6 +20,7 @@ from .planner import Options, Planner, require_fit, require_monotone
 from .problem import Problem
 from .reduction import Role, reduce, with_clauses_only
 from .simplify import SMALL, Simplified, simplify
+from .slicing import fitted
 
 
 def compile_problem(problem: Problem, options: Options, budget: Budget) -> FlatCircuit:
@@ -33,7 +34,7 @@ def compile_problem(problem: Problem, options: Options, budget: Budget) -> FlatC
     else:
         simplified, planners = prepare(problem, options, budget)
         with applying(options.method):
-            plans = [require_fit(planner.best(), budget) for planner in planners]
+            plans = [require_fit(fitted(planner.best(), problem, budget), budget) for planner in planners]
     with budget.stage("emitting the circuit"):
         return _assemble(problem, simplified, plans, budget)
 

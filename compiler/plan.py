@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     width: int | None = None
     evaluation: float = 0  # the part of `seconds` that each query costs again
     ties: Cover | Sentence | None = None  # what it is that ties the weights
+    has_tables: bool = False  # then it can be evaluated in slices
 
 
 class NotApplicable(Exception):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from ..circuits.covers import Cover
@@ -19,6 +19,7 @@ from .plan import SECONDS_PER_TERM, NotApplicable, Plan, ordinary_clauses_only, 
 from .problem import Component, Problem
 from .race import Race
 from .reduction import FULL_EFFORT, TICKS_PER_SECOND
+from .slicing import fitted
 
 METHODS = (*treewidth.METHODS, "finite-domain", "clique-width", "edge-cover", "chains", "forest", "search")
 _AUTOMATIC_TABLES = ("primal", "mixed-monotone", "mixed")
@@ -127,7 +128,16 @@ class Planner:
         # Search makes small circuits of formulas that propagate well, and those are the ones that simplify well.
         uses = 100 if self.shrank and self.options.keep != set() else 1
         uses = _EXPANDING if self.options.for_gates else uses
-        return plan or Race(self.orders, self.alternative, self.budget, uses).run()
+        return (
+            plan
+            or Race(
+                self.orders,
+                self.alternative,
+                partial(fitted, problem=self.problem, budget=self.budget),
+                self.budget,
+                uses,
+            ).run()
+        )
 
     def settled(self) -> Plan | None:
         """The plan, if it can be chosen without trying search."""

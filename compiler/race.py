@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 
-from ..circuits.errors import LimitError
+from ..circuits.errors import LimitError, OutOfMemory
 from ..circuits.limits import Budget, format_seconds, format_size
 from .methods.search import Search, Strategy, strategies
 from .plan import Plan
@@ -28,7 +28,7 @@ class _Finished(Exception):
 
 class _Watching(Budget):
     def __init__(self, parent: Budget, race: Race) -> None:
-        super().__init__(memory=parent.memory, threads=max(1, parent.threads - 1))
+        super().__init__(memory=parent.memory, threads=max(1, parent.threads - 1), measured=False)
         self.parent, self.race = parent, race
 
     def check(self, fraction: float | None = None) -> None:
@@ -37,10 +37,19 @@ class _Watching(Budget):
 
 
 class Race:
-    def __init__(self, orders: Orders, fallback: Callable[[bool], Plan | None], budget: Budget, uses: int) -> None:
-        """`fallback(thorough)` gives the best other plan so far. A small circuit is expected to be evaluated `uses`
-        times.
+    def __init__(
+        self,
+        orders: Orders,
+        fallback: Callable[[bool], Plan | None],
+        fit: Callable[[Plan], Plan],
+        budget: Budget,
+        uses: int,
+    ) -> None:
+        """`fallback(thorough)` gives the best other plan so far, and `fit` the same in slices if it needs them. A small
+        circuit is expected to be evaluated `uses` times.
         """
+        self.fit, self.room = fit, budget.room() * 9 // 10
+        self.fitted: Plan | None = None
         self.uses = uses
         self.orders, self.fallback, self.budget = orders, fallback, budget
         self.searches: list[Search] = []
@@ -50,12 +59,15 @@ class Race:
 
     def run(self) -> Plan:
         try:
-            with self.budget.stage("searching"), suppress(_Finished):
+            with self.budget.stage("searching"), suppress(_Finished, OutOfMemory):
                 self._compete()
         finally:
             self.orders.budget = self.budget
             for search in self.searches:
                 search.native.stop()
+            self.searches.clear()
+        if self.other and not self.winner and self.other is not self.fitted:
+            self.other = self.fit(self.other)
         plans = [self.winner.plan(self.budget)] if self.winner else []
         plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
         if plans:
@@ -74,17 +86,19 @@ class Race:
                     raise _Finished
             except MemoryError:
                 self.searches.remove(search)
-        if self.other and self.other.memory <= self.budget.memory:
-            allowed = SHARE * max(
-                self.other.seconds / min(self.budget.threads, 4),
-                min(self.uses * self.other.evaluation, self.uses / 100),
-            )
-            if not self.orders.improving and self.budget.elapsed() - self.started > allowed:
+        if self.other and not self.orders.improving and self._had_its_share(self.other):
+            if self.other is not self.fitted:
+                self.other = self.fitted = self.fit(self.other)
+            if self.other.memory <= self.budget.memory and self._had_its_share(self.other):
                 raise _Finished
+
+    def _had_its_share(self, other: Plan) -> bool:
+        seconds = max(other.seconds / min(self.budget.threads, 4), min(self.uses * other.evaluation, self.uses / 100))
+        return self.budget.elapsed() - self.started > SHARE * seconds
 
     def _compete(self) -> None:
         if self.orders.component.is_dense():  # slow to decompose, and often trivial to search
-            self.searches.append(Search(self.orders.component, None, Strategy(0), self.budget.memory, self.uses > 1))
+            self.searches.append(Search(self.orders.component, None, Strategy(0), self.room, self.uses > 1))
             self.wait(HEAD_START)
             self.searches.clear()
         self._start(0)
@@ -112,5 +126,5 @@ class Race:
                 return
 
     def _start(self, strategy: int) -> None:
-        order, share = self.orders.for_search(), self.budget.memory // min(self.budget.threads, MOST_SEARCHES)
+        order, share = self.orders.for_search(), self.room // min(self.budget.threads, MOST_SEARCHES)
         self.searches.append(Search(self.orders.component, order, strategies(order)[strategy], share, self.uses > 1))

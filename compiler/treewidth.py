@@ -71,6 +71,7 @@ def table_plan(name: str, elimination: Elimination) -> Plan:
         emit,
         elimination.width,
         evaluation,
+        has_tables=True,
     )
 
 
@@ -145,7 +146,7 @@ class Orders:
         """Searches for better orders, unless that would take a large part of what it could save."""
         best = self.best_for(name)
         allowed = min(0.4 * evaluation_seconds(best, METHODS[name].basis) / self.budget.threads, self.longest_search)
-        if not fits:  # only a near miss is worth a short try
+        if not fits and best.width > 33:  # beyond the reach of slices, only a near miss is worth a short try
             allowed = min(allowed, 1.0) if best.width < 48 else 0
         rivals = [order for order in self.candidates(name) if order is not best and order.entries < 64 * best.entries]
         return self._improve([best, *rivals], METHODS[name].basis, allowed)

@@ -61,7 +61,7 @@ inline Monitor::Poll poller(py::handle budget) {
 }
 
 inline Monitor monitor_for(py::handle budget) {
-  return Monitor(budget.attr("threads").cast<int>(), budget.attr("memory").cast<u64>(), poller(budget));
+  return Monitor(budget.attr("threads").cast<int>(), budget.attr("room")().cast<u64>(), poller(budget));
 }
 
 // Runs work(monitor) without the GIL.

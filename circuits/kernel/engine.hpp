@@ -62,6 +62,7 @@ struct Engine {
   std::vector<u32> (*fingerprint)(const Program&, const std::vector<u32>& inputs, Monitor&);
   // Mantissas and exponents of some nodes in the job's first case.
   std::vector<std::pair<double, i64>> (*values_at)(const Program&, const FloatJob&, const std::vector<u32>&, Monitor&);
+  std::string (*share)(const Program&, const Share&, Monitor&);
 };
 
 const Engine& chosen_engine();

@@ -97,6 +97,10 @@ class ExactTrees : public TreeCounter {
     std::vector<u32> residues(outputs * count);
     monitor_.expect(tree.terms * double(groups) * (goal_ == kValue ? 1 : 3));
 
+    const auto store = [&](size_t group, const std::vector<Residues::T>& results) {
+      const Residues ring(&moduli[group * kLanes]);
+      for (size_t i = 0; i < outputs; ++i) std::copy_n(ring.plain(results[i]).lane, kLanes, &residues[i * count + group * kLanes]);
+    };
     std::atomic<size_t> next{0};
     const auto work = [&](size_t last, Team* team) {
       Residues ring(moduli.data());
@@ -107,12 +111,23 @@ class ExactTrees : public TreeCounter {
         for (u64 i = 0; i < tree.leaves; ++i) leaves[i] = ring.from(*leaves_[i]);
         results[0] = goal_ == kValue ? evaluator.value(tree, leaves.data())
                                      : evaluator.differentiate(tree, leaves.data(), {goal_ == kGradient}, &results[1]);
-        for (size_t i = 0; i < outputs; ++i) {
-          const Residues::T plain = ring.plain(results[i]);
-          std::copy_n(plain.lane, kLanes, &residues[i * count + group * kLanes]);
-        }
+        store(group, results);
       }
     };
+    if (monitor_.remote && tree.terms * double(groups) >= monitor_.remote->least_work) {
+      std::vector<std::vector<Residues::T>> leaves(groups);
+      std::vector<RemoteJob<Residues>> jobs;
+      for (size_t group = 0; group < groups; ++group) {
+        const u32* own = &moduli[group * kLanes];
+        const Residues ring(own);
+        for (const Integer* leaf : leaves_) leaves[group].push_back(ring.from(*leaf));
+        jobs.push_back({ring, {own, own + kLanes}, leaves[group].data()});
+      }
+      const Derive derive{goal_ == kGradient};
+      for (const auto& results : remotely(program_, tree, jobs, false, partials ? &derive : nullptr, *monitor_.remote)) {
+        store(next++, results);
+      }
+    }
     // Small tables stay in each core's cache when every thread takes its own primes. Large ones are shared out.
     const size_t threads = team_.size();
     const double bytes = (goal_ == kValue ? tree.peak : tree.entries) * sizeof(Residues::T);
@@ -120,7 +135,7 @@ class ExactTrees : public TreeCounter {
     if (tree.terms * double(groups) > 2e5 && bytes * double(threads) < std::min(32e6, double(monitor_.memory) / 4)) {
       apart = tree.terms / double(tree.tables.size()) < 1e4 ? groups : groups - groups % threads;
     }
-    if (apart > 1) {
+    if (apart > 1 && next == 0) {
       team_.run([&](int) { work(apart, nullptr); });
       next = apart;
     }

@@ -1,12 +1,17 @@
 // treetally.circuits._kernel: evaluation of circuits. _kernel.pyi describes it.
+#include <pybind11/stl.h>
+
+#include <cmath>
 #include <cstdlib>
 
 #include "binding.hpp"
 #include "recount.hpp"
+#include "slices.hpp"
 
 namespace treetally {
 
 void bind_exchange(py::module_& module);
+void bind_watchdog(py::module_& module);
 
 const Engine& chosen_engine() {
   static const Engine* const fast = avx2_engine();
@@ -41,6 +46,52 @@ struct Circuit : Program {
   Recounter recounter{*this};
 };
 
+template <class Own>
+auto fields(Own& s) {
+  return std::tie(s.tree, s.ring, s.primes, s.absolute, s.derive, s.parameters, s.skip_zeros, s.axes, s.first, s.last);
+}
+
+// Lets the monitor send trees to the budget's circuits.cluster.Cluster, if it has one.
+void connect(Monitor& monitor, const Circuit& program, py::handle budget) {
+  if (budget.attr("cluster").is_none()) return;
+  const auto capacity = [budget] {
+    py::gil_scoped_acquire gil;
+    return budget.attr("cluster").attr("capacity")(budget).cast<std::pair<u64, u64>>();
+  };
+  const auto run = [budget, &program](const std::vector<Share>& shares) {
+    py::gil_scoped_acquire gil;
+    py::list listed;
+    for (const Share& share : shares) listed.append(py::make_tuple(fields(share), py::bytes(share.leaves)));
+    const py::object self = py::cast(program, py::return_value_policy::reference);
+    return budget.attr("cluster").attr("shares")(self, listed, budget).cast<std::vector<std::string>>();
+  };
+  monitor.remote = {budget.attr("cluster").attr("least_work").cast<double>(), capacity, run};
+}
+
+py::bytes share(const Circuit& program, const py::tuple& given, py::handle budget) {
+  Share own;
+  fields(own) = given[0].cast<std::tuple<u32, int, std::vector<u32>, bool, bool, bool, bool, std::vector<i32>, u64, u64>>();
+  own.leaves = given[1].cast<std::string>();
+  const Engine& chosen = chosen_engine();
+  return released(budget, [&](Monitor& monitor) { return chosen.share(program, own, monitor); });
+}
+
+std::pair<u64, double> slicing(const Circuit& program, double room, double at_least) {
+  u64 count = 1;
+  double work = program.work;
+  for (const Tree& tree : program.trees) {
+    const Slicing own = choose_slices(program, tree, Use::kValue, room, at_least);
+    count = std::max(count, own.count);
+    work += !own.fits ? HUGE_VAL : own.count > 1 ? own.terms - tree.terms : 0;
+  }
+  return {count, work / program.work};
+}
+
+py::tuple definition(const Circuit& program) {
+  const auto& [ops, starts, args] = program.definition();
+  return py::make_tuple(program.states, program.inputs, to_array("B", ops), to_array("I", starts), to_array("i", args));
+}
+
 size_t outputs_for(const Program& program, int goal) {
   return goal == kValue ? 0 : goal == kMarginals ? program.states : program.inputs;
 }
@@ -59,6 +110,7 @@ bool floats(const Circuit& program, py::handle weights, py::handle exponents, py
                      {mantissas.data() + cases, powers.data() + cases}};
   const Engine& chosen = chosen_engine();
   Monitor monitor = monitor_for(budget);
+  connect(monitor, program, budget);
   py::gil_scoped_release released;
   return chosen.floats(program, job, monitor);
 }
@@ -70,6 +122,7 @@ py::object count(Circuit& circuit, const py::list& excluded, py::handle budget) 
   }
   const Engine& chosen = chosen_engine();
   Monitor monitor = monitor_for(budget);
+  connect(monitor, circuit, budget);
   std::optional<Integer> value;
   {
     py::gil_scoped_release released;
@@ -95,6 +148,7 @@ py::tuple exact(const Circuit& program, py::handle weights, const py::list& excl
   for (py::handle input : excluded) inputs.at(input.cast<size_t>()) = Integer();
   const Engine& chosen = chosen_engine();
   Monitor monitor = monitor_for(budget);
+  connect(monitor, program, budget);
   Integer value;
   {
     py::gil_scoped_release released;
@@ -153,6 +207,7 @@ PYBIND11_MODULE(_kernel, module) {
   module.def("fill_by_state", &fill_by_state);
   py::class_<Program>(module, "Validated");
   bind_exchange(module);
+  bind_watchdog(module);
   py::class_<Circuit, Program>(module, "Program")
       .def(py::init(&make_program))
       .def_readonly("work", &Program::work)
@@ -160,6 +215,10 @@ PYBIND11_MODULE(_kernel, module) {
       .def_readonly("peak", &Program::peak)
       .def_readonly("roundings", &Program::roundings)
       .def_readonly("signed", &Program::is_signed)
+      .def("definition", &definition)
+      .def("__reduce__", [](py::handle self) { return py::make_tuple(py::type::of(self), definition(self.cast<const Circuit&>())); })
+      .def("slicing", &slicing, py::arg("room"), py::arg("at_least") = 1)
+      .def("share", &share)
       .def("floats", &floats)
       .def("trace", &trace)
       .def("count", &count)

@@ -28,10 +28,7 @@ class Pool {
  public:
   Pool() = default;
   Pool(const Pool&) = delete;
-  ~Pool() {
-    for (const Buffer& buffer : small_) std::free(buffer.data);
-    for (const Arena& arena : arenas_) std::free(arena.base);
-  }
+  ~Pool() { free_all(); }
 
   u64 bytes() const { return bytes_; }
 
@@ -42,6 +39,12 @@ class Pool {
     for (auto& list : spare_small_) list.clear();
     for (const Buffer& buffer : small_) spare_small_[size_class(buffer.bytes)].push_back(buffer.data);
     for (Arena& arena : arenas_) arena.lent.clear();
+  }
+  void clear() {
+    free_all();
+    close();
+    bytes_ = 0;
+    open(*monitor_);
   }
   void close() { monitor_->release(bytes_); }
 
@@ -87,6 +90,13 @@ class Pool {
     void* data = nullptr;
     if (posix_memalign(&data, alignment, bytes) != 0) throw std::bad_alloc();
     return data;
+  }
+
+  void free_all() {
+    for (const Buffer& buffer : small_) std::free(buffer.data);
+    for (const Arena& arena : arenas_) std::free(arena.base);
+    small_.clear();
+    arenas_.clear();
   }
 
   void charge(u64 bytes) {

@@ -10,3 +10,4 @@
 #include <random>
 
 #include "engine.hpp"
+#include "slices.hpp"

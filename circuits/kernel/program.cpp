@@ -128,7 +128,7 @@ class Validator {
     require(args.size > 0 && args.size % 3 == 0, "the clause is cut short");
     for (size_t i = 0; i < args.size; i += 3) {
       check_axis({args[i], args[i + 1]}, i ? args[i - 3] : -1);
-      require(args[i + 2] >= 0 && args[i + 2] < args[i + 1], "a state is outside its axis");
+      require(args[i + 2] >= 0 && args[i + 2] < args[i + 1] + p_.is_slice, "a state is outside its axis");
     }
   }
 
@@ -304,8 +304,9 @@ class Validator {
   std::vector<Use> uses_;
 };
 
-Program::Program(u32 states, u32 inputs, std::vector<u8> ops, std::vector<u32> starts, std::vector<i32> args)
-    : states(states), inputs(inputs), ops_(std::move(ops)), starts_(std::move(starts)), args_(std::move(args)) {
+Program::Program(u32 states, u32 inputs, std::vector<u8> ops, std::vector<u32> starts, std::vector<i32> args, bool is_slice)
+    : states(states), inputs(inputs), is_slice(is_slice), ops_(std::move(ops)), starts_(std::move(starts)),
+      args_(std::move(args)) {
   Validator(*this).run();
 }
 

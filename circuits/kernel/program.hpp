@@ -6,6 +6,7 @@
 
 #include <map>
 #include <string>
+#include <tuple>
 
 #include "pool.hpp"
 #include "runtime.hpp"
@@ -125,9 +126,10 @@ struct Patterns {
 class Program {
  public:
   // Inputs are nodes 0 to inputs - 1: the variables' `states`, then the parameters. Throws Malformed.
-  Program(u32 states, u32 inputs, std::vector<u8> ops, std::vector<u32> starts, std::vector<i32> args);
+  Program(u32 states, u32 inputs, std::vector<u8> ops, std::vector<u32> starts, std::vector<i32> args, bool is_slice = false);
 
   const u32 states, inputs;
+  const bool is_slice;      // then a clause may have a state outside its axis
   std::vector<Tree> trees;  // in the order of their roots
   u64 leaves = 0;
   double work = 0;       // arguments of gates, and terms of tables
@@ -171,6 +173,8 @@ class Program {
       if (table.op != kContract && (with_parameters || table.on_variables)) for_entries(table, visit);
     }
   }
+
+  auto definition() const { return std::tie(ops_, starts_, args_); }
 
   void prepare_backward() const;
   // For each node, the last one that reads it.

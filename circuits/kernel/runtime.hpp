@@ -8,7 +8,9 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <stdexcept>
+#include <string>
 #include <thread>
 #include <vector>
 
@@ -28,6 +30,23 @@ struct OverBudget : std::runtime_error {
 // Unwinds a thread after another one has failed. The first failure is what the caller sees.
 struct Cancelled {};
 
+// Some slices of a tree, for another process to evaluate. The leaves are the raw bytes of the ring's numbers.
+struct Share {
+  u32 tree;
+  int ring;
+  std::vector<u32> primes;
+  bool absolute, derive, parameters, skip_zeros;
+  std::vector<i32> axes;
+  u64 first, last;
+  std::string leaves;
+};
+
+struct Remote {
+  double least_work;                              // the terms from which a tree is worth sending
+  std::function<std::pair<u64, u64>()> capacity;  // tasks that run at once, and bytes for each
+  std::function<std::vector<std::string>(const std::vector<Share>&)> run;
+};
+
 // One call's limits and progress. Any thread may report; only the calling thread polls.
 class Monitor {
  public:
@@ -37,11 +56,15 @@ class Monitor {
 
   const int threads;
   const u64 memory;
+  std::optional<Remote> remote;
 
   // Starts a stretch of `work` units, against which progress is reported.
   void expect(double work) {
     total_ = work;
     done_.store(0, std::memory_order_relaxed);
+  }
+  void expect_more(double work) {
+    if (std::this_thread::get_id() == caller_) total_ += work;
   }
 
   void advance(u64 work) {
@@ -56,6 +79,7 @@ class Monitor {
 
   void cancel() { cancelled_.store(true); }
 
+  u64 room() const { return memory - std::min(memory, held_.load(std::memory_order_relaxed)); }
   bool has_room(u64 bytes) const { return held_.load(std::memory_order_relaxed) + bytes <= memory; }
   void hold(u64 bytes) {
     if (!has_room(bytes)) throw OverBudget();
@@ -65,7 +89,7 @@ class Monitor {
 
  private:
   using Clock = std::chrono::steady_clock;
-  static constexpr std::chrono::milliseconds kInterval{50};
+  static constexpr std::chrono::milliseconds kInterval{20};
 
   Poll poll_;
   std::thread::id caller_ = std::this_thread::get_id();

@@ -9,14 +9,23 @@ struct Derive {
 };
 
 template <class Ring>
-class TreeEvaluator {
+class TableEvaluator {
  public:
   using T = typename Ring::T;
 
   // With a team, the blocks of a large table are shared among its threads.
-  TreeEvaluator(const Program& program, const Ring& ring, bool absolute, Monitor& monitor, Team* team)
+  TableEvaluator(const Program& program, const Ring& ring, bool absolute, Monitor& monitor, Team* team)
       : ring_(ring), absolute_(absolute), monitor_(monitor), team_(team), pool_(program.pools, monitor),
         contractor_(ring, absolute, monitor) {}
+
+  u64 bytes() const { return pool_->bytes(); }
+
+  // Gives all memory back.
+  void clear() {
+    values_.clear();
+    adjoints_.clear();
+    pool_->clear();
+  }
 
   T value(const Tree& tree, const T* leaves) {
     start(tree, leaves);

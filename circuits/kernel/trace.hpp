@@ -1,7 +1,8 @@
 // Picks models of a monotone circuit from the top down: at random in proportion to their weights, or the heaviest.
 //
 // After one forward pass that keeps every table, a sum passes to one child and a product to all. An entry of a table is
-// a sum of products too, so it passes to one entry of each operand.
+// a sum of products too, so it passes to one entry of each operand. A tree that is too large to keep is a sum of slices:
+// the models wait at the slice that each has chosen, and it is computed again once for all of them.
 
 // The heaviest term takes the place of the sum.
 struct Maxima : Wides {
@@ -17,10 +18,12 @@ class Tracer {
   using T = Wides::T;
 
   Tracer(const Program& program, const TraceJob& job, Monitor& monitor)
-      : program_(program), team_(monitor), pacer_(monitor), random_(job.seed),
+      : program_(program), monitor_(monitor), team_(monitor), pacer_(monitor), random_(job.seed),
         reservation_(monitor, (program.size() + program.leaves) * sizeof(T)), values_(program.size()),
         leaves_(program.leaves), evaluator_(program, ring_, false, monitor, &team_) {
     set_wide_inputs(program, {job.weights, job.exponents, job.factors}, 0, values_.data());
+    double room = double(monitor.room()) / sizeof(T) / 2;  // for the trees that are kept, and again for one slice
+    const double for_a_slice = room / kFragmentation;
     for (u32 node = program.inputs; node < program.size(); ++node) {
       if (program.op(node) <= kSignedSum) {
         values_[node] = gate_value(program, ring_, false, values_.data(), node);
@@ -28,17 +31,86 @@ class Tracer {
       } else if (const Tree* tree = program.tree_at(node)) {
         T* leaves = &leaves_[tree->first_partial];
         program.for_leaves(*tree, true, [&](u64 leaf, u32 child) { leaves[leaf] = values_[child]; });
-        tables_.push_back(evaluator_.keep_all(*tree, leaves));
-        values_[node] = entry(tables_.back().back(), 0);
+        const bool kept = tree->entries * kFragmentation <= room;
+        room -= kept ? tree->entries * kFragmentation : 0;
+        tables_.push_back(kept ? evaluator_.keep_all(*tree, leaves) : std::vector<View<T>>());
+        values_[node] = kept ? entry(tables_.back().back(), 0) : weigh_slices(node, for_a_slice);
       }
     }
   }
 
   T value() const { return values_[program_.root()]; }
 
-  // Sets the flag of each state in one model.
+  // Sets the flag of each state in one model, or leaves some of them for `finish`.
   void trace(u8* chosen) {
-    for (gates_.assign(1, program_.root()); !gates_.empty();) {
+    gates_.assign(1, program_.root());
+    descend(chosen);
+  }
+
+  // Later trees first, since only those lead to earlier ones.
+  void finish() {
+    while (!waiting_.empty()) {
+      const auto group = waiting_.extract(std::prev(waiting_.end()));
+      const auto [node, index] = group.key();
+      const Tree& tree = *program_.tree_at(node);
+      const Slice slice(program_, tree, sliced_[node].slicing, index);
+      const std::vector<T> leaves = leaves_of(slice, tree);
+      TableEvaluator<Ring> evaluator(program_, ring_, false, monitor_, &team_);
+      const std::vector<View<T>> views = evaluator.keep_all(slice.tree(), leaves.data());
+      std::vector<u32> children(tree.leaves);
+      program_.for_leaves(tree, true, [&](u64 leaf, u32 child) { children[leaf] = child; });
+      for (u8* chosen : group.mapped()) {
+        trace_tree(*slice.program, slice.tree(), views);
+        for (u32& gate : gates_) gate = children[slice.sources[gate]];
+        descend(chosen);
+      }
+      rules_.clear();
+    }
+  }
+
+ private:
+  static constexpr bool kMaximises = std::is_same_v<Ring, Maxima>;
+
+  struct Sliced {
+    Slicing slicing;
+    std::vector<T> values;
+  };
+
+  std::vector<T> leaves_of(const Slice& slice, const Tree& tree) const {
+    std::vector<T> leaves(slice.sources.size());
+    slice.for_leaves([&](u64 own, u64 source) { leaves[own] = leaves_[tree.first_partial + source]; });
+    return leaves;
+  }
+
+  T weigh_slices(u32 node, double room) {
+    const Tree& tree = *program_.tree_at(node);
+    Sliced& own = sliced_[node] = {choose_slices(program_, tree, Use::kKeepAll, room), {}};
+    if (!own.slicing.fits) throw OverBudget();
+    reservation_.grow(own.slicing.count * sizeof(T));
+    TableEvaluator<Ring> evaluator(program_, ring_, false, monitor_, &team_);
+    T total{};
+    for (u64 index = 0; index < own.slicing.count; ++index) {
+      monitor_.advance(0);
+      const Slice slice(program_, tree, own.slicing, index);
+      own.values.push_back(slice.program ? evaluator.value(slice.tree(), leaves_of(slice, tree).data()) : T{});
+      total = ring_.add(total, own.values.back());
+    }
+    return total;
+  }
+
+  // Among `count` terms that add up to the node's value.
+  template <class Term>
+  size_t choose(u32 node, size_t count, Term term) {
+    Choice choice = begin(values_[node]);
+    size_t chosen = 0;
+    for (size_t i = 0; i < count && !choice.settled; ++i) {
+      if (offer(choice, term(i))) chosen = i;
+    }
+    return chosen;
+  }
+
+  void descend(u8* chosen) {
+    while (!gates_.empty()) {
       const u32 node = gates_.back();
       gates_.pop_back();
       pacer_.add(8);
@@ -46,19 +118,17 @@ class Tracer {
       if (node < program_.inputs) continue;
       const Span<const i32> args = program_.args(node);
       if (program_.op(node) == kProduct) gates_.insert(gates_.end(), args.begin(), args.end());
-      if (program_.op(node) == kContract) trace_tree(*program_.tree_at(node));
-      if (program_.op(node) != kSum) continue;
-      Choice choice = begin(values_[node]);
-      u32 child = 0;
-      for (size_t i = 0; i < args.size && !choice.settled; ++i) {
-        if (offer(choice, values_[args[i]])) child = args[i];
+      if (program_.op(node) == kSum) gates_.push_back(args[choose(node, args.size, [&](size_t i) { return values_[args[i]]; })]);
+      if (program_.op(node) != kContract) continue;
+      const Tree& tree = *program_.tree_at(node);
+      if (const auto& views = tables_[&tree - program_.trees.data()]; !views.empty()) {
+        trace_tree(program_, tree, views);
+      } else {
+        const std::vector<T>& values = sliced_[node].values;
+        waiting_[{node, choose(node, values.size(), [&](size_t i) { return values[i]; })}].push_back(chosen);
       }
-      gates_.push_back(child);
     }
   }
-
- private:
-  static constexpr bool kMaximises = std::is_same_v<Ring, Maxima>;
 
   struct Choice {
     T goal, seen;
@@ -82,8 +152,9 @@ class Tracer {
     return found ? *found : T{};
   }
 
-  void trace_tree(const Tree& tree) {
-    const std::vector<View<T>>& views = tables_[&tree - program_.trees.data()];
+  // Adds the entry chosen in each leaf to the gates.
+  void trace_tree(const Program& owner, const Tree& tree, const std::vector<View<T>>& views) {
+    owner_ = &owner;
     entries_.assign(tree.tables.size(), 0);
     for (size_t position = tree.tables.size(); position-- > 0;) {
       const Table& table = tree.tables[position];
@@ -91,7 +162,7 @@ class Tracer {
         choose_term(tree, table, views, entry(views[position], entries_[position]), entries_[position]);
         continue;
       }
-      const i32* source = program_.args(table.node).from(1 + 2 * table.shape.axes.size()).data;
+      const i32* source = owner.args(table.node).from(1 + 2 * table.shape.axes.size()).data;
       gates_.push_back(table.op == kInputs ? *source + u32(entries_[position]) : source[entries_[position]]);
     }
   }
@@ -141,12 +212,12 @@ class Tracer {
   i32 state(i32 id, u32 child) const {
     const Digit& digit = *std::lower_bound(digits_.begin(), digits_.end(), id, [](const Digit& d, i32 x) { return d.axis->id < x; });
     if (digit.axis->rule == kNone) return digit.first + digit.at;
-    const Rule rule(program_.args(digit.axis->rule));
+    const Rule rule(owner_->args(digit.axis->rule));
     return rule.state(digit.terms[digit.at], child == digit.axis->first_child ? 0 : rule.arity() - 1);
   }
 
   bool holds(u32 node) const {
-    const Span<const i32> clause = program_.args(node);
+    const Span<const i32> clause = owner_->args(node);
     for (size_t i = 0; i < clause.size; i += 3) {
       if (state(clause[i], node) != clause[i + 2]) return true;
     }
@@ -154,9 +225,9 @@ class Tracer {
   }
 
   const std::vector<std::vector<u32>>& terms_leading_to(u32 node) {
-    std::vector<std::vector<u32>>& groups = rules_[node];
+    std::vector<std::vector<u32>>& groups = rules_[{owner_ != &program_, node}];
     if (groups.empty()) {
-      const Rule rule(program_.args(node));
+      const Rule rule(owner_->args(node));
       groups.resize(std::max(rule.size(rule.arity()), 1));
       for (u32 term = 0; term < rule.terms(); ++term) groups[rule.state(term, rule.arity())].push_back(term);
     }
@@ -164,15 +235,19 @@ class Tracer {
   }
 
   const Program& program_;
+  const Program* owner_ = nullptr;  // of the tree being traced
+  Monitor& monitor_;
   const Ring ring_{};
   Team team_;
   Pacer pacer_;
   std::mt19937_64 random_;
   Reservation reservation_;
   std::vector<T> values_, leaves_;
-  TreeEvaluator<Ring> evaluator_;
+  TableEvaluator<Ring> evaluator_;
   std::vector<std::vector<View<T>>> tables_;
-  std::map<u32, std::vector<std::vector<u32>>> rules_;
+  std::map<u32, Sliced> sliced_;
+  std::map<std::pair<u32, u64>, std::vector<u8*>> waiting_;  // models, by tree and slice
+  std::map<std::pair<bool, u32>, std::vector<std::vector<u32>>> rules_;  // by whether it is a slice's, and node
   std::vector<u32> gates_;
   std::vector<u64> entries_;  // the one chosen in each table of the tree
   std::vector<Digit> digits_;
@@ -183,6 +258,7 @@ double trace_in(const Program& program, const TraceJob& job, Monitor& monitor) {
   monitor.expect(program.work);
   Tracer<Ring> tracer(program, job, monitor);
   for (size_t i = 0; i < job.count && tracer.value().mantissa != 0; ++i) tracer.trace(job.chosen + i * program.states);
+  tracer.finish();
   return Wides::log2(tracer.value());
 }
 
