@@ -80,7 +80,8 @@ def _simple_graph(source: Any, budget: Budget) -> SimpleGraph:
     from .compiler.readers.pace import read_gr
 
     if isinstance(source, str | os.PathLike):
-        return read_gr(files.read_text(source, budget), files.source_name(source), budget)
+        with budget.stage(f"reading {files.source_name(source)}"):
+            return read_gr(files.read_text(source, budget), files.source_name(source))
     if not hasattr(source, "is_directed"):
         raise InputError(f"a graph is a networkx graph or the path of a .gr file, not a {type(source).__name__}")
     if source.is_directed():

@@ -35,7 +35,8 @@ def read_as_written(source: Any, variables: int | None, budget: Budget) -> Probl
     if not isinstance(source, str | os.PathLike):
         from .compiler.readers.formats import from_object
 
-        return from_object(source, variables)
+        with budget.stage("reading the model"):
+            return from_object(source, variables)
     data, name = files.read_bytes(source, budget), files.source_name(source)
     found: Problem | FlatCircuit
     if ttc.is_saved_circuit(data):

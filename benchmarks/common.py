@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import random
 import subprocess
 import sys
@@ -43,17 +42,23 @@ def best_of(action: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
-def run(*command: object) -> tuple[float, float, str]:
-    """A process's seconds, its peak memory in MB, and its output."""
-    start = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, text=True)
-    assert process.stdout is not None
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+# A child inherits its parent's peak memory, so a small process starts the command and measures it.
+_MEASURE = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - start} {usage.ru_maxrss / 1024} {os.waitstatus_to_exitcode(status)}")
+"""
+
+
+def run(*command: object, allowed: int = 0) -> tuple[float, float, str]:
+    """A process's seconds, its peak memory in MB, and its output. It may end with status 0 or `allowed`."""
+    done = subprocess.run([sys.executable, "-S", "-c", _MEASURE, *map(str, command)], capture_output=True, text=True)
+    output, _, figures = done.stdout.rstrip().rpartition("\n")
+    seconds, megabytes, status = map(float, figures.split())
+    if status not in (0, allowed):
+        raise RuntimeError(f"{command} ended with status {status}: {done.stderr}")
+    return seconds, megabytes, output
 
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")

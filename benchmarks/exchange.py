@@ -22,14 +22,12 @@ def batches(path: Path) -> None:
     theirs.add_d4_from_file(str(path))
     chances = np.random.default_rng(0).uniform(0.1, 0.9, (256, 100))
     weights, tensor = np.stack([1 - chances, chances], axis=2), torch.from_numpy(chances)
-    for compiled in (False, True):  # torch.compile takes minutes, which are not counted
-        module = theirs.to_torch_module(semiring="real", compile=compiled)
-        assert np.allclose(module(tensor).numpy().ravel(), circuit.weighted_count_batch(weights), rtol=1e-6, atol=0)
-        ours, other = best_of(lambda: circuit.weighted_count_batch(weights)), best_of(partial(module, tensor))
-        print(
-            f"{circuit.nodes:,} gates, 256 cases: {ours * 1e3:.1f} ms; "
-            f"KLay{', compiled,' * compiled} takes {other * 1e3:.0f} ms: {other / ours:.0f}x"
-        )
+    module = theirs.to_torch_module(semiring="real", compile=False)
+    assert np.allclose(module(tensor).numpy().ravel(), circuit.weighted_count_batch(weights), rtol=1e-6, atol=0)
+    ours, other = best_of(lambda: circuit.weighted_count_batch(weights)), best_of(partial(module, tensor))
+    print(
+        f"{circuit.nodes:,} gates, 256 cases: {ours * 1e3:.1f} ms; KLay takes {other * 1e3:.0f} ms: {other / ours:.0f}x"
+    )
 
 
 def files(path: Path) -> None:

@@ -50,8 +50,8 @@ def processes(folder: Path) -> None:
     seconds, megabytes, _ = run(TREETALLY, "count", write_dimacs(folder / "grid.cnf", grid(22, 22)))
     print(f"grid 22 x 22: {seconds:.1f} s, {megabytes:.0f} MB")
     tiny = write_dimacs(folder / "tiny.cnf", [[1, 2], [-1, 3]])
-    ours = best_of(lambda: run(TREETALLY, "count", tiny), 15)
-    numpy = best_of(lambda: run(sys.executable, "-c", "import numpy"), 15)
+    ours = min(run(TREETALLY, "count", tiny)[0] for _ in range(15))
+    numpy = min(run(sys.executable, "-c", "import numpy")[0] for _ in range(15))
     print(f"start-up: {ours * 1e3:.0f} ms, {ours / numpy:.2f}x that of importing NumPy")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from .limits import paced
 from .variables import Variables
 
 
@@ -23,4 +24,4 @@ class Factor(NamedTuple):
 
 def factor_offsets(factors: Sequence[Factor], variables: Variables) -> list[int]:
     """The first input of each factor, and the end of the last."""
-    return list(accumulate((math.prod(factor.shape(variables)) for factor in factors), initial=variables.inputs))
+    return list(accumulate((math.prod(factor.shape(variables)) for factor in paced(factors)), initial=variables.inputs))

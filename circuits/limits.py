@@ -6,9 +6,11 @@ import math
 import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sized
+from contextvars import ContextVar, Token
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _kernel
 from .errors import InputError, LimitError, OutOfMemory
@@ -25,7 +27,10 @@ MAX_DECOMPRESSED = 4 << 30
 MAX_EXPONENT = 100_000
 
 _MEASURING = 0.005  # seconds between readings of the size of the process
+_STRETCH = 2048
+_CURRENT: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
+T = TypeVar("T")
 Progress = Callable[[str, "float | None"], None]
 
 
@@ -60,6 +65,7 @@ class Budget:
         self._next_measure = self._started + _MEASURING if measured else math.inf
         self._stage = "starting"
         self._watched = False
+        self._outer: list[Token[Budget | None]] = []
 
     def elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -91,7 +97,7 @@ class Budget:
         return f"the {what} limit of {limit} ran out while {stage}"
 
     def stage(self, doing: str) -> Budget:
-        """Names what happens next. As a context manager, it turns running out of memory into a LimitError."""
+        """Names what happens next. As a context manager, it serves `paced` and turns MemoryError into a LimitError."""
         self._stage = doing
         if self._watched:
             _kernel.note_stage(doing.encode(errors="replace"))
@@ -110,11 +116,27 @@ class Budget:
             self._progress(self._stage, fraction)
 
     def __enter__(self) -> Budget:
+        self._outer.append(_CURRENT.set(self))
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
+        _CURRENT.reset(self._outer.pop())
         if kind is not None and issubclass(kind, MemoryError):
             raise OutOfMemory(self._out_of("memory", self._stage)) from None
+
+
+def paced(items: Iterable[T]) -> Iterable[T]:
+    """The same items, with a check of the current stage's budget now and then."""
+    budget = _CURRENT.get()
+    if budget is None or (isinstance(items, Sized) and len(items) <= _STRETCH):
+        return items
+    rest = iter(items)
+
+    def stretch() -> list[T]:
+        budget.check()
+        return list(islice(rest, _STRETCH))
+
+    return chain.from_iterable(iter(stretch, []))
 
 
 def parse_size(size: int | str) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from .limits import paced
 from .variables import Variables
 
 MAX_OPERANDS = 4  # tables in one contraction
@@ -62,18 +63,21 @@ class Nodes(NamedTuple):
 def flatten(clauses: Iterable[Iterable[int]]) -> array[int]:
     """The clauses' literals in one array, each clause ended by 0."""
     literals = array("i")
-    for clause in clauses:
+    for clause in paced(clauses):
         literals.extend(clause)
         literals.append(0)
     return literals
 
 
 def unflatten(literals: array[int]) -> list[list[int]]:
-    flat, clauses, start = literals.tolist(), [], 0
-    while start < len(flat):
-        end = flat.index(0, start)
-        clauses.append(flat[start:end])
-        start = end + 1
+    clauses: list[list[int]] = []
+    clause: list[int] = []
+    for literal in paced(literals):
+        if literal:
+            clause.append(literal)
+        else:
+            clauses.append(clause)
+            clause = []
     return clauses
 
 
@@ -119,7 +123,7 @@ class Builder:
     def states(self, variables: Iterable[int]) -> array[int]:
         """The gates for false and true of each variable in turn, for native code."""
         state = self.state
-        return array("i", [state(variable, value) for variable in variables for value in (0, 1)])
+        return array("i", [state(variable, value) for variable in paced(variables) for value in (0, 1)])
 
     def position(self, variable: int) -> int:
         """Among the variables that have inputs. A helper or a projected variable has NO_VARIABLE, and no inputs."""
@@ -211,7 +215,7 @@ class Builder:
         """Returns the first of the new axes. In every table, later axes vary faster."""
         first = len(self.nodes.axes)
         self.nodes.axes.extend(
-            own if own == NO_VARIABLE else self._owners[own] for own in map(self.position, variables)
+            own if own == NO_VARIABLE else self._owners[own] for own in map(self.position, paced(variables))
         )
         return first
 

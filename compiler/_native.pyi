@@ -56,7 +56,7 @@ def undefined(clauses: array[int], flags: bytes, effort: float, budget: Budget) 
 def greedy_entries(variables: int, clauses: array[int], budget: Budget) -> float:
     """The size of the tables along one greedy order of the mixed graph; infinite if it is wide."""
 
-def depths(edges: list[tuple[int, int]], order: Sequence[int]) -> list[int]:
+def depths(edges: list[tuple[int, int]], order: Sequence[int], budget: Budget) -> list[int]:
     """Each vertex's distance from the centre of the order's tree decomposition."""
 
 def anneal(

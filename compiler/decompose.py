@@ -8,7 +8,7 @@ from functools import cache, partial
 from types import ModuleType
 from typing import Any, TypeVar
 
-from ..circuits.limits import Budget
+from ..circuits.limits import Budget, paced
 from . import _native
 from .decomposition import Decomposition
 from .graphs import HOPELESS, Elimination, Graph
@@ -41,15 +41,17 @@ def quick_order(graph: Graph, budget: Budget) -> Elimination:
 def sweep_order(rival: Elimination, budget: Budget) -> Elimination:
     """Breadth first from a far corner (Cuthill and McKee). On meshes and bands this beats every greedy order."""
     graph = rival.graph
-    neighbours: list[list[int]] = [[] for _ in range(graph.vertices)]
-    for a, b in graph.edges:
+    neighbours: list[list[int]] = [[] for _ in paced(range(graph.vertices))]
+    for a, b in paced(graph.edges):
         neighbours[a].append(b)
         neighbours[b].append(a)
     degree = list(map(len, neighbours))
     order = [0]
     for _ in range(3):
         order, seen = order[-1:], set(order[-1:])
-        for vertex in order:
+        for position, vertex in enumerate(order):
+            if position % 4096 == 4095:
+                budget.check()
             found = sorted(set(neighbours[vertex]) - seen, key=degree.__getitem__)
             order += found
             seen.update(found)

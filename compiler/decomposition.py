@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from ..circuits.errors import bad_input
+from ..circuits.limits import paced
 from ..circuits.nodes import unflatten
 from .problem import Problem
 
@@ -25,8 +26,8 @@ class Decomposition:
     @cached_property
     def _walk(self) -> list[tuple[int, int]]:
         """Each bag with its parent, or with -1, parents first. The root is a largest bag."""
-        neighbours: list[list[int]] = [[] for _ in self.bags]
-        for a, b in self.edges:
+        neighbours: list[list[int]] = [[] for _ in paced(self.bags)]
+        for a, b in paced(self.edges):
             neighbours[a].append(b)
             neighbours[b].append(a)
         walk: list[tuple[int, int]] = []
@@ -43,7 +44,7 @@ class Decomposition:
 
     def order(self) -> list[int]:
         """Each vertex goes when the highest bag that holds it is reached. This is never wider than the bags."""
-        order = list(dict.fromkeys(vertex for bag, _ in self._walk for vertex in self.bags[bag]))
+        order = list(dict.fromkeys(vertex for bag, _ in paced(self._walk) for vertex in self.bags[bag]))
         order.reverse()
         return order
 

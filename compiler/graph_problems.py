@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..circuits.conditions import Condition, combine, counting, has_state, negation
 from ..circuits.errors import InputError
+from ..circuits.limits import paced
 from ..circuits.relations import among
 from .knowledge import Knowledge, weigh
 
@@ -21,8 +22,8 @@ class SimpleGraph(NamedTuple):
 def vertex_sets(graph: SimpleGraph, fugacity: object, *, covering: bool) -> Knowledge:
     """Vertex covers, or else independent sets."""
     knowledge = Knowledge()
-    atoms = {v: has_state(knowledge.variables.declare(str(v)), int(covering), 2) for v in graph.vertices}
-    knowledge.conditions += (combine("or", [atoms[u], atoms[v]]) for u, v, *_ in graph.edges)
+    atoms = {v: has_state(knowledge.variables.declare(str(v)), int(covering), 2) for v in paced(graph.vertices)}
+    knowledge.conditions += (combine("or", [atoms[u], atoms[v]]) for u, v, *_ in paced(graph.edges))
     return _weighted(knowledge, fugacity)
 
 
@@ -40,26 +41,28 @@ def edge_covers(graph: SimpleGraph, fugacity: object, white: Collection[Hashable
 def matchings(graph: SimpleGraph, fugacity: object, *, perfect: bool) -> Knowledge:
     """A loop meets its vertex twice, so it is in no matching."""
     knowledge, incident = _edge_variables(graph)
-    knowledge.conditions += (counting(own, int(perfect), 1) for own in incident.values())
+    knowledge.conditions += (counting(own, int(perfect), 1) for own in paced(incident.values()))
     return _weighted(knowledge, fugacity)
 
 
 def colourings(graph: SimpleGraph, colours: Sequence[str]) -> Knowledge:
     knowledge = Knowledge()
     variables = knowledge.variables
-    numbers = {vertex: variables.declare(str(vertex), colours) for vertex in graph.vertices}
+    numbers = {vertex: variables.declare(str(vertex), colours) for vertex in paced(graph.vertices)}
     avoids = {
         vertex: [negation(among(variables, number, [colour])) for colour in range(len(colours))]
-        for vertex, number in numbers.items()
+        for vertex, number in paced(numbers.items())
     }
-    knowledge.conditions += (combine("or", pair) for u, v, *_ in graph.edges for pair in zip(avoids[u], avoids[v]))
+    knowledge.conditions += (
+        combine("or", pair) for u, v, *_ in paced(graph.edges) for pair in zip(avoids[u], avoids[v])
+    )
     return knowledge
 
 
 def _edge_variables(graph: SimpleGraph) -> tuple[Knowledge, dict[Hashable, list[Condition]]]:
     knowledge = Knowledge()
-    incident: dict[Hashable, list[Condition]] = {vertex: [] for vertex in graph.vertices}
-    for edge in graph.edges:
+    incident: dict[Hashable, list[Condition]] = {vertex: [] for vertex in paced(graph.vertices)}
+    for edge in paced(graph.edges):
         variable = knowledge.variables.declare(str(edge))
         for u, v in (edge[:2], edge[1::-1]):
             incident[u].append(has_state(variable, 1, 2))
@@ -69,6 +72,6 @@ def _edge_variables(graph: SimpleGraph) -> tuple[Knowledge, dict[Hashable, list[
 
 
 def _weighted(knowledge: Knowledge, fugacity: object) -> Knowledge:
-    for variable in range(knowledge.variables.count) if fugacity is not None else ():
+    for variable in paced(range(knowledge.variables.count)) if fugacity is not None else ():
         weigh(knowledge.weights, knowledge.variables, variable, fugacity, prior=False)
     return knowledge

@@ -10,10 +10,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
-from ..circuits.limits import Budget
+from ..circuits.limits import Budget, paced
 from .constraints import states
 from .problem import Component
 
@@ -27,8 +26,8 @@ class Graph:
         self.component = component
         self.longest_clique = longest_clique
         self.variables = len(component.variables)
-        self.cliques = [clause for clause in component.clauses if len(clause) <= longest_clique]
-        self.long = [i for i, clause in enumerate(component.clauses) if len(clause) > longest_clique]
+        self.cliques = [clause for clause in paced(component.clauses) if len(clause) <= longest_clique]
+        self.long = [i for i, clause in enumerate(paced(component.clauses)) if len(clause) > longest_clique]
         self.constraints = list(component.constraints.values())
         self.sizes = [*component.sizes, *[2] * len(self.long)] + [states(constraint) for constraint in self.constraints]
         self.vertices = len(self.sizes)
@@ -49,15 +48,19 @@ class Graph:
     @cached_property
     def scopes(self) -> list[Sequence[int]]:
         """Sets of vertices that must share a bag, each in rising order."""
-        scopes: list[Sequence[int]] = [[abs(literal) - 1 for literal in clause] for clause in self.cliques]
-        scopes += (sorted(scope) for scope, _ in self.component.factors if scope)
-        for vertex, literals in enumerate(self.members, self.variables):
+        scopes: list[Sequence[int]] = [[abs(literal) - 1 for literal in clause] for clause in paced(self.cliques)]
+        scopes += (sorted(scope) for scope, _ in paced(self.component.factors) if scope)
+        for vertex, literals in enumerate(paced(self.members), self.variables):
             scopes += ((abs(literal) - 1, vertex) for literal in literals)
         return scopes
 
     @cached_property
     def edges(self) -> list[tuple[int, int]]:
-        return sorted({edge for scope in self.scopes for edge in combinations(scope, 2)})
+        later: list[list[int]] = [[] for _ in paced(range(self.vertices))]
+        for scope in paced(self.scopes):
+            for position in range(1, len(scope)):
+                later[scope[position - 1]] += scope[position:]
+        return [(a, b) for a, own in enumerate(paced(later)) for b in sorted(set(own))]
 
 
 class Bag(NamedTuple):
@@ -95,13 +98,13 @@ class Elimination:
         sizes = [float(graph.sizes[vertex]) for vertex in self.order]
         binary = set(sizes) == {2}
         clause_vertices = {position for position in rank[graph.variables :] if sizes[position] <= 4}
-        own: list[set[int]] = [set() for _ in rank]
+        own: list[set[int]] = [set() for _ in paced(rank)]
         folds = [0] * len(rank)
-        for scope in graph.scopes:
+        for scope in paced(graph.scopes):
             ranks = [rank[vertex] for vertex in scope]
             own[min(ranks)].update(ranks)
             folds[min(ranks)] += scope[-1] >= graph.variables
-        incoming: list[list[set[int]]] = [[] for _ in rank]
+        incoming: list[list[set[int]]] = [[] for _ in paced(rank)]
         for position, bag in enumerate(own):
             if position % 4096 == 4095:
                 budget.check()

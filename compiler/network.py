@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ..circuits.errors import InputError, bad_input, located, suggestion, warn
 from ..circuits.factors import Factor
+from ..circuits.limits import paced
 from ..circuits.variables import Variables
 from ..circuits.weights import Weights
 from .problem import Problem
@@ -78,7 +79,7 @@ class NetworkBuilder:
         better = {name: text for name, text in (shown or {}).items() if text and uses[text] == 1 and text not in index}
         doubles = array("d", [1.0]) * sum(map(len, self.states.values()))
         factors = []
-        for position, table in enumerate(self._tables):
+        for position, table in enumerate(paced(self._tables)):
             name = table.scope[-1] if table.conditional else f"factor {position}"
             self._check(name, table)
             factors.append(Factor(better.get(name, name), tuple(index[own] for own in table.scope), table.conditional))
@@ -110,7 +111,7 @@ class NetworkBuilder:
 
     def _check_graph(self, bayesian: bool) -> None:
         parents: dict[str, Sequence[str]] = {}
-        for scope, _, _, line in (table for table in self._tables if table.conditional):
+        for scope, _, _, line in (table for table in paced(self._tables) if table.conditional):
             if scope[-1] in parents:
                 raise self.error(f"node {scope[-1]} has two tables", line)
             parents[scope[-1]] = scope[:-1]

@@ -10,7 +10,7 @@ from ..circuits.circuit import FlatCircuit, Tied
 from ..circuits.covers import Cover
 from ..circuits.errors import InputError
 from ..circuits.factors import factor_offsets
-from ..circuits.limits import Budget
+from ..circuits.limits import Budget, paced
 from ..circuits.nodes import ZERO, Builder, Op
 from .constraints import SHORT
 from .expression import Expression, Operation
@@ -33,7 +33,7 @@ def compile_problem(problem: Problem, options: Options, budget: Budget) -> FlatC
         plans = [require_fit(plan, budget)]
     else:
         simplified, planners = prepare(problem, options, budget)
-        with applying(options.method):
+        with applying(options.method), budget.stage("planning"):
             plans = [require_fit(fitted(planner.best(), problem, budget), budget) for planner in planners]
     with budget.stage("emitting the circuit"):
         return _assemble(problem, simplified, plans, budget)
@@ -60,7 +60,7 @@ def prepare(problem: Problem, options: Options, budget: Budget) -> tuple[Simplif
         return None, []
     settled, planners = first._replace(components=[]), []
     role, helpers = _Roles(problem, options), count(problem.count)
-    for component in first.components:
+    for component in paced(first.components):
         planner = Planner(component, problem, options, ranks, budget)
         projected = problem.shown is not None and Role.PROJECTED in map(role, component.variables)
         with applying(options.method):
@@ -69,7 +69,8 @@ def prepare(problem: Problem, options: Options, budget: Budget) -> tuple[Simplif
             planners.append(planner)
             continue
         plain = with_clauses_only(component, helpers.__next__)
-        reduced = reduce(plain, bytes(map(role, plain.variables)), effort, budget)
+        with budget.stage("simplifying"):
+            reduced = reduce(plain, bytes(map(role, paced(plain.variables))), effort, budget)
         if reduced is None:
             return None, []
         settled.absorb(reduced)
@@ -129,8 +130,8 @@ def _assemble(problem: Problem, simplified: Simplified | None, plans: list[Plan]
     else:
         builder.merge(simplified.equivalents)
         factors = [gate for plan in plans if not plan.ties for gate in plan.emit(builder, budget)]
-        factors += map(builder.literal, simplified.fixed)
-        factors += map(builder.any_state, filter(problem.shows, simplified.free))
+        factors += map(builder.literal, paced(simplified.fixed))
+        factors += map(builder.any_state, filter(problem.shows, paced(simplified.free)))
     tied = None
     if ties := [plan.ties for plan in plans if plan.ties]:
         rest = builder.add(Op.PRODUCT, [builder.node(builder.product(factors))])

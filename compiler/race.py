@@ -98,7 +98,9 @@ class Race:
 
     def _compete(self) -> None:
         if self.orders.component.is_dense():  # slow to decompose, and often trivial to search
-            self.searches.append(Search(self.orders.component, None, Strategy(0), self.room, self.uses > 1))
+            self.searches.append(
+                Search(self.orders.component, None, Strategy(0), self.room, self.uses > 1, self.budget)
+            )
             self.wait(HEAD_START)
             self.searches.clear()
         self._start(0)
@@ -127,4 +129,6 @@ class Race:
 
     def _start(self, strategy: int) -> None:
         order, share = self.orders.for_search(), self.room // min(self.budget.threads, MOST_SEARCHES)
-        self.searches.append(Search(self.orders.component, order, strategies(order)[strategy], share, self.uses > 1))
+        self.searches.append(
+            Search(self.orders.component, order, strategies(order)[strategy], share, self.uses > 1, self.budget)
+        )

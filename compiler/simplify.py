@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..circuits.factors import factor_offsets
-from ..circuits.limits import Budget
+from ..circuits.limits import Budget, paced
 from ..circuits.nodes import flatten
 from . import _native
 from .constraints import SHORT, Constraint, as_clauses
@@ -36,7 +36,9 @@ def simplify(problem: Problem, budget: Budget, small: int = SMALL, short: int = 
     if problem.variables.is_network:
         network = Component(range(problem.count), array("i"), [])
         offsets = factor_offsets(problem.factors, problem.variables)
-        network.factors = [(factor.scope, range(*ends)) for factor, ends in zip(problem.factors, pairwise(offsets))]
+        network.factors = [
+            (factor.scope, range(*ends)) for factor, ends in zip(paced(problem.factors), pairwise(offsets))
+        ]
         network.sizes = list(map(problem.variables.size, network.variables))
         return Simplified([], [], [network], {}, [])
     literals, constraints = problem.literals, list(enumerate(problem.constraints, problem.clauses))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ..circuits.limits import Budget
+from ..circuits.limits import Budget, paced
 from . import decompose
 from .graphs import Elimination, Graph
 from .methods import joins
@@ -43,7 +43,7 @@ def _has_rules(graph: Graph, basis: joins.Basis) -> bool:
 def evaluation_seconds(elimination: Elimination, basis: joins.Basis) -> float:
     """About how long one exact count takes on one core."""
     terms = 0.0
-    for bag in elimination.bags:
+    for bag in paced(elimination.bags):
         if not _has_rules(elimination.graph, basis):
             each = 1 + bag.joins / 2
         else:
@@ -59,9 +59,9 @@ def evaluation_seconds(elimination: Elimination, basis: joins.Basis) -> float:
 def table_plan(name: str, elimination: Elimination) -> Plan:
     method, graph = METHODS[name], elimination.graph
     natural = _has_rules(graph, method.basis)
-    nodes = graph.vertices + len(graph.scopes) / 2 + natural * 2 * sum(bag.folds for bag in elimination.bags)
+    nodes = graph.vertices + len(graph.scopes) / 2 + natural * 2 * sum(bag.folds for bag in paced(elimination.bags))
     evaluation = evaluation_seconds(elimination, method.basis) + 2e-7 * graph.vertices
-    largest = max(bag.entries if natural else bag.result for bag in elimination.bags)
+    largest = max(bag.entries if natural else bag.result for bag in paced(elimination.bags))
     emit = partial(emit_tables, elimination, method.basis)
     return Plan(
         name,

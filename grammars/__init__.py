@@ -47,6 +47,8 @@ def parse(grammar: str, start: str, text: str, poll: Callable[[float], None] | N
 
     parser = _parser(grammar, start)
     try:
+        if len(text) < 10_000:
+            return parser.parse(text)
         session: Any = parser.parse_interactive(text)
         for count, token in enumerate(session.iter_parse()):
             if poll and count % 1024 == 1023:

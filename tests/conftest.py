@@ -51,3 +51,9 @@ def cli(capsys, write):
 @pytest.fixture(params=["native", "portable"])
 def kernel(request, monkeypatch):
     monkeypatch.setenv("TREETALLY_KERNEL", request.param)
+
+
+@pytest.fixture
+def rounds():
+    """For a seeded test that is not one of Hypothesis's."""
+    return settings().max_examples

@@ -93,8 +93,9 @@ def test_exports_that_are_refused(write, cli):
     assert "--monotone" in cli("export", "f.ttc", "-o", "f.nnf").err
     assert "needs the model" in cli("export", "f.ttc", "-o", "f.td").err
     assert "format must be one of" in cli("export", "f.cnf", "-o", "f.xyz").err
+    one_bag = write(f"s td 1 31 31\nb 1 {' '.join(map(str, range(1, 32)))}\n", "f.td")
     with pytest.raises(tt.LimitError, match="would have about"):
-        tt.compile(brute.grid(200, 22), method="primal", threads=1).export("f.nnf")
+        tt.compile([[a, b] for a in range(1, 32) for b in range(1, a)], decomposition=one_bag).export("f.nnf")
     assert not Path("f.nnf").exists()
 
 

@@ -1,9 +1,7 @@
 """Saved circuits: old files open, damaged ones are refused, and a failed write loses nothing."""
 
 import os
-import random
 import struct
-import zlib
 from array import array
 from fractions import Fraction
 from pathlib import Path
@@ -48,26 +46,6 @@ def test_every_changed_byte_is_refused(saved, write):
 def test_a_newer_format_is_named(saved, write):
     with pytest.raises(tt.InputError, match="format 99 by a newer treetally"):
         tt.load(write(saved[:8] + struct.pack("<I", 99) + saved[12:]))
-
-
-def test_mutations_behind_a_valid_checksum_never_crash(write, monkeypatch):
-    monkeypatch.setattr(ttc, "_DEFLATE_BELOW", 0)
-    tt.compile(DATA / "saved.cnf", method="incidence").save("f.ttc")
-    saved, rng, refused = Path("f.ttc").read_bytes(), random.Random(0), 0
-    for _ in range(1500):
-        body = bytearray(saved[24:])
-        for _ in range(rng.randint(1, 3)):
-            position = rng.randrange(len(body))
-            body[position] = rng.choice([0, 1, 2, 127, 255, (body[position] + 1) % 256, rng.randrange(256)])
-        try:
-            circuit = tt.load(
-                write(saved[:12] + struct.pack("<I", zlib.crc32(body)) + saved[16:24] + body), memory="64M"
-            )
-            circuit.count()
-            circuit.marginals()
-        except tt.Error:
-            refused += 1
-    assert 500 < refused < 1500
 
 
 @pytest.mark.parametrize(

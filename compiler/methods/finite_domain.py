@@ -10,6 +10,7 @@ import math
 from array import array
 from collections import Counter
 
+from ...circuits.limits import paced
 from ...circuits.nodes import ONE, ZERO
 from ...circuits.variables import Variables
 from ..plan import NotApplicable
@@ -41,7 +42,7 @@ def by_states(component: Component, variables: Variables) -> Component:
                 tables[scope] = np.full(shape, ONE, np.int32)
             tables[scope][np.ix_(*(list(states[axis]) for axis in scope))] = ZERO
 
-    for position, clause in enumerate(component.clauses):
+    for position, clause in enumerate(paced(component.clauses)):
         falsifying: dict[int, set[int]] = {}
         for literal in clause:
             axis, state = places.get(literal) or places[-literal]

@@ -14,6 +14,7 @@ The hand-over is ours: once a component has cost more search than its tables wou
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 from ...circuits.limits import Budget
@@ -44,7 +45,13 @@ class Search:
     """A search under way on another thread."""
 
     def __init__(
-        self, component: Component, order: Elimination | None, strategy: Strategy, memory: int, patient: bool
+        self,
+        component: Component,
+        order: Elimination | None,
+        strategy: Strategy,
+        memory: int,
+        patient: bool,
+        budget: Budget,
     ) -> None:
         """A `patient` search is slower to hand over, since tables cost more on every query."""
         self.component = component
@@ -52,9 +59,10 @@ class Search:
         count = len(component.variables)
         priority = [0.0] * count
         if order and strategy.structure and order.width * order.graph.vertices < 3e7:
-            depths = _native.depths(order.graph.edges, order.order)[:count]
-            deepest = max(depths) + 1
-            priority = [strategy.structure * (deepest - depth) / deepest for depth in depths]
+            with suppress(MemoryError):  # so wide a decomposition is no guide anyway
+                depths = _native.depths(order.graph.edges, order.order, budget)[:count]
+                deepest = max(depths) + 1
+                priority = [strategy.structure * (deepest - depth) / deepest for depth in depths]
         projected, patience = component.projected or bytes(count), PATIENCE * (5 if patient else 1)
         self.native = _native.Search(component.literals, projected, priority, strategy.activity, patience, memory)
 

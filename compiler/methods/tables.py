@@ -15,7 +15,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...circuits.limits import Budget
+from ...circuits.limits import Budget, paced
 from ...circuits.nodes import MAX_OPERANDS, NO_VARIABLE, SUM_OUT, Builder, Rule
 from ..graphs import Elimination
 from .joins import MOBIUS, ZETA, Basis, Counter
@@ -58,13 +58,13 @@ class _Emitter:
         self.mentions: dict[int, list[_Mask]] = {}  # masks by each axis but their first
         self.roots = [gates[0] for scope, gates in graph.component.factors if not scope]
         self.choices = dict(zip(axis_of, graph.component.choices))
-        for scope, gates in (factor for factor in graph.component.factors if factor[0]):
+        for scope, gates in (factor for factor in paced(graph.component.factors) if factor[0]):
             self.add_factor({axis_of[variable]: graph.sizes[variable] for variable in scope}, gates)
         self.weighed: set[int] = set()
         self.place_weights()
-        for clause in graph.cliques:
+        for clause in paced(graph.cliques):
             self.add_mask(self.mask([(axis_of[abs(literal) - 1], literal < 0) for literal in clause]))
-        for axis, literals in zip(axis_of[graph.variables :], graph.members):
+        for axis, literals in paced(zip(axis_of[graph.variables :], graph.members)):
             for literal in literals:
                 self.add_literal(axis, axis_of[abs(literal) - 1], literal > 0)
 
@@ -81,11 +81,11 @@ class _Emitter:
     def place_weights(self) -> None:
         """Moves a variable's weights to the smallest bag that has one of its factors. Its marginal is cheaper there."""
         smallest: dict[int, tuple[float, int]] = {}
-        for bucket, tables in self.tables.items():
+        for bucket, tables in paced(self.tables.items()):
             entries = self.bags[bucket - self.first].entries
             for axis in (axis for table in tables for axis in table.axes):
                 smallest[axis] = min(smallest.get(axis, (entries, bucket)), (entries, bucket))
-        for axis, (entries, bucket) in smallest.items():
+        for axis, (entries, bucket) in paced(smallest.items()):
             if self.bags[axis - self.first].entries >= max(4 * entries, 256):
                 self.tables[bucket].append(self.weights(axis))
                 self.weighed.add(axis)

@@ -18,7 +18,8 @@ constexpr double kHot = 0.3, kCold = 0.03;
 
 class EliminationTree {
  public:
-  EliminationTree(const Adjacency& graph, const std::vector<double>& weights, const Order& order)
+  EliminationTree(const Adjacency& graph, const std::vector<double>& weights, const Order& order, Pacer& pacer,
+                  u64 most_members = ~u64(0))
       : nodes_(graph.size()), mark_(graph.size()), rank_(graph.size()) {
     for (u32 i = 0; i < order.size(); ++i) rank_[order[i]] = i;
     for (double weight : weights) sizes_.push_back(std::exp2(weight));
@@ -30,6 +31,9 @@ class EliminationTree {
       begin(v);
       include(node.later);
       for (u32 child : node.children) include(nodes_[child].separator);
+      pacer.add(32 + found_.size() * (1 + node.children.size()));
+      if (found_.size() > most_members) throw OverBudget();
+      most_members -= found_.size();
       node.separator = found_;
       node.entries = entries_;
       if (found_.empty()) continue;
@@ -182,19 +186,21 @@ class EliminationTree {
 
 }  // namespace
 
-double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order) {
-  return EliminationTree(graph, weights, order).total();
+double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order, Pacer& pacer) {
+  return EliminationTree(graph, weights, order, pacer).total();
 }
 
-std::vector<u32> depths_from_centre(const Adjacency& graph, const Order& order) {
-  return EliminationTree(graph, std::vector<double>(graph.size()), order).depths_from_centre();
+std::vector<u32> depths_from_centre(const Adjacency& graph, const Order& order, Monitor& monitor) {
+  Pacer pacer(monitor);
+  const u64 most_members = std::min<u64>(30e6, monitor.memory / 16);
+  return EliminationTree(graph, std::vector<double>(graph.size()), order, pacer, most_members).depths_from_centre();
 }
 
 Order anneal_order(const Adjacency& graph, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,
                    Monitor& monitor) {
-  EliminationTree tree(graph, weights, start);
-  Random random(seed);
   Pacer pacer(monitor);
+  EliminationTree tree(graph, weights, start, pacer);
+  Random random(seed);
   Order best = start;
   double least = tree.total();
   const u32 count = u32(graph.size());

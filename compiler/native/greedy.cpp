@@ -8,10 +8,11 @@
 
 namespace treetally {
 
-Adjacency graph_of_clauses(u32 variables, const Literals& literals, u32 longest_clique) {
+Adjacency graph_of_clauses(u32 variables, const Literals& literals, u32 longest_clique, Pacer& pacer) {
   Adjacency graph(variables);
   for_clauses(literals, [&](const i32* first, const i32* last) {
     const bool is_vertex = u32(last - first) > longest_clique;
+    pacer.add(16 * u64(last - first));
     if (is_vertex) graph.emplace_back();
     for (const i32* a = first; a < last; ++a) {
       const u32 v = from_dimacs(*a) / 2;
@@ -22,6 +23,7 @@ Adjacency graph_of_clauses(u32 variables, const Literals& literals, u32 longest_
     }
   });
   for (std::vector<u32>& own : graph) {
+    pacer.add(4 * own.size());
     std::sort(own.begin(), own.end());
     own.erase(std::unique(own.begin(), own.end()), own.end());
   }
@@ -46,6 +48,7 @@ Order greedy_order(Adjacency graph, const std::vector<double>& weights, double w
   };
   const auto score = [&](u32 v) {
     const double own = bits(v);
+    pacer.add(32);
     if (own > widest) return 1e30 + 1e20 * own;
     double all = 0, fill = 0;
     ++stamp;

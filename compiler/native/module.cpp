@@ -73,7 +73,7 @@ Order greedy(const Edges& edges, const std::vector<double>& weights, double seco
     double least = 0x1p48;
     do {
       Order order = greedy_order(graph, weights, std::log2(least), seed++, pacer);
-      const double cost = order.empty() ? least : order_cost(graph, weights, order);
+      const double cost = order.empty() ? least : order_cost(graph, weights, order, pacer);
       if (cost < least) best = std::move(order);
       least = std::min(least, cost);
     } while (std::chrono::steady_clock::now() < end);
@@ -106,11 +106,12 @@ py::bytes undefined_variables(py::handle clauses, py::handle flags, double effor
 double greedy_entries(u32 variables, py::handle clauses, py::handle budget) {
   const Literals own = literals_within(clauses, variables);
   return released(budget, [&](Monitor& monitor) {
-    const Adjacency graph = graph_of_clauses(variables, own, 6);
-    const std::vector<double> weights(graph.size(), 1);
     Pacer pacer(monitor);
+    const Reservation reservation(monitor, 100 * u64(variables) + 16 * own.size());
+    const Adjacency graph = graph_of_clauses(variables, own, 6, pacer);
+    const std::vector<double> weights(graph.size(), 1);
     const Order order = greedy_order(graph, weights, 26, 0, pacer);
-    return order.empty() ? HUGE_VAL : order_cost(graph, weights, order);
+    return order.empty() ? HUGE_VAL : order_cost(graph, weights, order, pacer);
   });
 }
 
@@ -192,9 +193,8 @@ PYBIND11_MODULE(_native, module) {
   module.def("undefined", &undefined_variables);
   module.def("greedy_entries", &greedy_entries);
   module.def("reduce", &reduce_formula);
-  module.def("depths", [](const Edges& edges, const Order& order) {
-    py::gil_scoped_release release;
-    return depths_from_centre(adjacency(order.size(), edges), order);
+  module.def("depths", [](const Edges& edges, const Order& order, py::handle budget) {
+    return released(budget, [&](Monitor& monitor) { return depths_from_centre(adjacency(order.size(), edges), order, monitor); });
   });
   py::class_<Search>(module, "Search")
       .def(py::init<py::handle, py::handle, std::vector<double>, double, double, u64>())

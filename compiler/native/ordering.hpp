@@ -12,13 +12,14 @@ using Order = std::vector<u32>;
 Order greedy_order(Adjacency graph, const std::vector<double>& weights, double widest, u64 seed, Pacer& pacer);
 
 // The graph of a formula. A clause of more than `longest_clique` literals is a vertex, after the variables.
-Adjacency graph_of_clauses(u32 variables, const std::vector<i32>& literals, u32 longest_clique);
+Adjacency graph_of_clauses(u32 variables, const std::vector<i32>& literals, u32 longest_clique, Pacer& pacer);
 
 // The entries of all the bags of an order.
-double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order);
+double order_cost(const Adjacency& graph, const std::vector<double>& weights, const Order& order, Pacer& pacer);
 
 // How far each vertex is from the centre of the order's tree decomposition, in bags that bring a new vertex.
-std::vector<u32> depths_from_centre(const Adjacency& graph, const Order& order);
+// Throws OverBudget if the bags are too large to list.
+std::vector<u32> depths_from_centre(const Adjacency& graph, const Order& order, Monitor& monitor);
 
 // Improves an order by simulated annealing on its elimination tree, for a given number of moves.
 Order anneal_order(const Adjacency& graph, const std::vector<double>& weights, const Order& start, u64 moves, u64 seed,

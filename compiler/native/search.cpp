@@ -218,12 +218,12 @@ class Searcher {
       }
       table.clauses.push_back(0);
     }
-    const Adjacency graph = graph_of_clauses(u32(variables.size), table.clauses, kWidestTable);
+    const Adjacency graph = graph_of_clauses(u32(variables.size), table.clauses, kWidestTable, pacer_);
     const std::vector<double> weights(variables.size, 1);
     table.order = greedy_order(graph, weights, kWidestTable, 0, pacer_);
     if (table.order.empty()) return table;
     const double passes = 1 + double(variables.size / 400);
-    const double seconds = 2e-9 * passes * order_cost(graph, weights, table.order) + 3e-5 * variables.size + 2e-6 * table.clauses.size();
+    const double seconds = 2e-9 * passes * order_cost(graph, weights, table.order, pacer_) + 3e-5 * variables.size + 2e-6 * table.clauses.size();
     frame.table_work = seconds * kWorkPerSecond;
     return table;
   }

@@ -8,7 +8,7 @@ from array import array
 from itertools import product
 from typing import Any
 
-from ...circuits.limits import MAX_TABLE, Budget
+from ...circuits.limits import MAX_TABLE, Budget, paced
 from ..network import NetworkBuilder
 from ..problem import Problem
 from .parsing import parse_file
@@ -21,9 +21,9 @@ def read_bif(text: str, source: str, budget: Budget) -> Problem:
     if "//" in text or "/*" in text:
         text = _COMMENT.sub(lambda found: found[0] if found[0][0] == '"' else re.sub(r"[^\n]", " ", found[0]), text)
     blocks, network = parse_file("bif", "start", text, source, budget).children, NetworkBuilder(source)
-    for block in (block for block in blocks if block.data == "variable"):
+    for block in (block for block in paced(blocks) if block.data == "variable"):
         _variable(block.children[0], block.children[1:], network)
-    for block in (block for block in blocks if block.data == "probability"):
+    for block in (block for block in paced(blocks) if block.data == "probability"):
         budget.check()
         _probability(block.children, network)
     return network.problem(bayesian=True)
@@ -36,8 +36,8 @@ def _variable(token: Any, types: list[Any], network: NetworkBuilder) -> None:
     kind, *rest = types[0].children
     if kind.lower() != "discrete" or not rest:
         raise network.error(f"node {name} is of type {kind}; only discrete nodes with states are supported", kind.line)
-    if int(rest[0]) != len(rest) - 1:
-        raise network.error(f"node {name} declares {rest[0]} states but lists {len(rest) - 1}", kind.line)
+    if rest[0].lstrip("0") != str(len(rest) - 1).lstrip("0"):
+        raise network.error(f"node {name} declares {rest[0][:40]} states but lists {len(rest) - 1}", kind.line)
     network.variable(name, [state.strip('"') for state in rest[1:]], token.line)
 
 

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from ...circuits.errors import InputError, LimitError
-from ...circuits.limits import MAX_VARIABLES
+from ...circuits.limits import MAX_VARIABLES, paced
 from ...circuits.nodes import flatten
 from ...circuits.variables import Variables
 from ..constraints import Cardinality, Parity, Relation
@@ -24,7 +24,7 @@ def from_clauses(source: Any, count: int | None) -> Problem:
         raise InputError(f"cannot compile a {type(source).__name__}; expected a path or a list of clauses")
     literals, constraints, largest = array("i"), [], 0
     atmosts = [_at_most(*entry) for entry in getattr(source, "atmosts", ())]
-    for position, clause in enumerate(chain(clauses, atmosts), 1):
+    for position, clause in enumerate(paced(chain(clauses, atmosts)), 1):
         general = isinstance(clause, Parity | Cardinality | Relation)
         try:
             own: array[int] = array("i", list[Any](clause.literals if general else clause))

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ...circuits.errors import LimitError, bad_input, located, warn
-from ...circuits.limits import MAX_VARIABLES, Budget
+from ...circuits.limits import MAX_VARIABLES, paced
 from ..decomposition import Decomposition
 from ..graph_problems import SimpleGraph
 
 
 def _lines(text: str, source: str) -> Iterator[tuple[int, str, list[int]]]:
     """Each line that is not a comment, as its number, its leading words and its numbers."""
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(paced(text.split("\n")), 1):
         words = line.lower().split()
         if not words or words[0][0] == "c":
             continue
@@ -23,7 +23,7 @@ def _lines(text: str, source: str) -> Iterator[tuple[int, str, list[int]]]:
         yield number, " ".join(words[:leading]), [int(word) for word in words[leading:]]
 
 
-def read_gr(text: str, source: str, budget: Budget) -> SimpleGraph:
+def read_gr(text: str, source: str) -> SimpleGraph:
     lines = _lines(text, source)
     header, kind, numbers = next(lines, (1, "", []))
     if not kind.startswith("p ") or len(numbers) != 2:
@@ -35,9 +35,8 @@ def read_gr(text: str, source: str, budget: Budget) -> SimpleGraph:
         )
     edges: dict[frozenset[int], tuple[int, ...]] = {}
     found = 0
-    for found, (line, kind, numbers) in enumerate(lines, 1):
-        if found % 1024 == 0:
-            budget.check()
+    for line, kind, numbers in lines:
+        found += 1
         if kind or len(numbers) != 2:
             raise bad_input("expected an edge 'VERTEX VERTEX'", source, line)
         for vertex in (vertex for vertex in numbers if not 1 <= vertex <= vertices):

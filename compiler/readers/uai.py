@@ -6,11 +6,13 @@ import math
 import re
 from bisect import bisect_right
 
-from ...circuits.errors import InputError, bad_input
-from ...circuits.limits import MAX_STATES, MAX_VARIABLES, Budget
+from ...circuits.errors import InputError, LimitError, bad_input, located
+from ...circuits.limits import MAX_STATES, MAX_VARIABLES, Budget, paced
 from ...circuits.variables import Variables
 from ..network import NetworkBuilder
 from ..problem import Problem
+
+_COMMENT = re.compile(r"\s*[cC](\s|$)")
 
 
 class _Words:
@@ -19,8 +21,8 @@ class _Words:
         self.words: list[str] = []
         self.ends: list[int] = []  # of each line, in words
         self.position = 0
-        for line in text.split("\n"):
-            self.words += () if re.match(r"\s*[cC](\s|$)", line) else line.partition("#")[0].split()
+        for line in paced(found[0] for found in re.finditer(r"(?m)^.*", text)):
+            self.words += () if _COMMENT.match(line) else line.partition("#")[0].split()
             self.ends.append(len(self.words))
 
     @property
@@ -50,12 +52,18 @@ def read_uai(text: str, source: str, budget: Budget) -> Problem:
     bayesian = words.take(1, "the header")[0].upper() == "BAYES"
     count = words.integer("the number of variables", 1, MAX_VARIABLES)
     labels: dict[int, tuple[str, ...]] = {}
-    sizes = [words.integer(f"the number of states of node {variable}", 1, MAX_STATES) for variable in range(count)]
+    sizes = [
+        words.integer(f"the number of states of node {variable}", 1, MAX_STATES) for variable in paced(range(count))
+    ]
+    if sum(sizes) > 2 * MAX_VARIABLES or sum(set(sizes)) > MAX_STATES:
+        raise LimitError(
+            located(f"the nodes have {sum(sizes)} states in all, which is over the limit", source, words.line)
+        )
     for variable, size in enumerate(sizes):
         budget.check()
         network.variable(str(variable), labels.get(size) or labels.setdefault(size, tuple(map(str, range(size)))))
     scopes = []
-    for factor in range(words.integer("the number of factors", 0, 1 << 40)):
+    for factor in paced(range(words.integer("the number of factors", 0, 1 << 40))):
         length = words.integer(f"the size of the scope of factor {factor}", bayesian, count)
         scopes.append([words.integer(f"a variable of factor {factor}", 0, count - 1) for _ in range(length)])
     for factor, scope in enumerate(scopes):

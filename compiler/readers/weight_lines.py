@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ...circuits.errors import bad_input
-from ...circuits.limits import MAX_VARIABLES
+from ...circuits.limits import MAX_VARIABLES, paced
 from ...circuits.numbers import parse_number
 from ...circuits.variables import Variables
 
@@ -62,7 +62,7 @@ class WeightLines:
     def resolve(self, count: int, cachet: bool | None) -> dict[int, Fraction | float]:
         """Weights by input. `cachet` says whether the header allows Cachet's dialect; None if there is no header."""
         weights: dict[int, Fraction | float] = {}
-        for literal, (weight, line) in self.given.items():
+        for literal, (weight, line) in paced(self.given.items()):
             if abs(literal) > count:
                 raise bad_input(f"variable {abs(literal)} has a weight but there are only {count}", self.source, line)
             weights[2 * abs(literal) - 2 + (literal > 0)] = weight
@@ -81,7 +81,7 @@ class WeightLines:
 def read_weights(text: str, source: str, variables: Variables, projected: bool) -> dict[int, Fraction | float]:
     """The weights in a file of weight lines, or in a whole DIMACS file."""
     lines, cachet = WeightLines(source), None
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(paced(text.split("\n")), 1):
         words = line.split()
         if not words or lines.read(words, number) or words[0][0] in "cC":
             continue
