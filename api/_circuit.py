@@ -221,7 +221,8 @@ class Circuit:
                 lambda q, own: _exchange.draw_circuit(q, view, None if given is None else own, depth), given
             )
         if path is not None:
-            picture.save(path)
+            with self._budget().stage("drawing"):
+                picture.save(path)
         return picture
 
     def check(self, against: Any = None) -> dict[str, Any]:

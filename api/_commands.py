@@ -181,7 +181,8 @@ def draw(request: Request) -> None:
     else:
         given = request.given if arguments.given or arguments.evidence or arguments.likelihood else None
         picture = request.ask(_exchange.draw_circuit, arguments.view, given, arguments.depth)
-    picture.save(output)
+    with request.budget.stage("drawing"):
+        picture.save(output)
 
 
 def check(request: Request) -> int:

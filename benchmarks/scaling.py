@@ -9,15 +9,15 @@ from pathlib import Path
 from common import TREETALLY, band, run, write_dimacs
 
 STEP = """
-import resource, sys, time, numpy, treetally as tt
+import resource, sys, time, gmpy2, numpy, treetally as tt
 from treetally._sources import read
 from treetally.circuits.limits import Budget
 stem, n = sys.argv[1], int(sys.argv[2])
-tt.compile([[1, 2, 3], [2, 3, 4]]).weighted_count_batch(numpy.ones((9, 4, 2)))
+tt.compile([[1, 2, 3], [2, 3, 4]]).weighted_count_batch(numpy.ones((9, 4, 2)))  # to import what is needed
 {setup}
-before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+start = time.perf_counter()
 {step}
-print(time.perf_counter() - start, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
 LOADED = "circuit = tt.load(stem + '.ttc')"
 CASES = "cases = [[1 + i % 100] for i in range({})]"

@@ -18,7 +18,7 @@ def covers(vertices: int) -> Clauses:
 
 
 def of_width(width: int, folder: Path) -> Path:
-    """Its clauses are long, so that few table entries are 0."""
+    """Each edge may be excused by a variable of its own, so that no table entry is 0."""
     saved = folder / f"width-{width}.ttc"
     for vertices in range(3 * width + width % 2, 9 * width, 2):
         pairs = covers(vertices)
@@ -34,14 +34,14 @@ def of_width(width: int, folder: Path) -> Path:
 def within_a_gigabyte(folder: Path) -> None:
     saved = of_width(30, folder)
     circuit = tt.load(saved)
-    program, counts = circuit._flat.program, set()
+    program = circuit._flat.program
+    slices, overhead = program.slicing((1 << 30) / 32 / 1.25)
+    seconds, megabytes, count = run(TREETALLY, "count", saved, "--memory", "1G")
     print(f"width {circuit.width}, {len(circuit.variables)} variables: whole tables need {program.peak * 32e-9:.0f} GB")
-    for memory in (1, 4):
-        slices, overhead = program.slicing((memory << 30) / 32 / 1.25)
-        seconds, megabytes, count = run(TREETALLY, "count", saved, "--memory", f"{memory}G")
-        print(f"in {memory} GB: {slices} slices, {overhead:.2f}x the work, {seconds:.0f} s, peak {megabytes:.0f} MB")
-        counts.add(count)
-    assert len(counts) == 1
+    print(f"in 1 GB: {slices} slices, {overhead:.2f}x the work, {seconds:.0f} s, peak {megabytes:.0f} MB")
+    seconds, _, other = run(TREETALLY, "count", saved.with_suffix(".cnf"), "--method", "search")
+    assert other == count
+    print(f"search finds the same count in {seconds:.0f} s")
 
 
 def cluster(folder: Path) -> None:
@@ -51,10 +51,11 @@ def cluster(folder: Path) -> None:
     tt.compile(band(600, 20), method="primal").save(folder / "primes.ttc")
     tt.compile(band(300, 12), method="primal", variables=300).save(folder / "batch.ttc")
     weights = np.random.default_rng(0).uniform(0.1, 0.9, (20_000, 300, 2))
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as own:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as own:
         for name, saved, ask in [
-            ("slices", of_width(27, folder), tt.Circuit.count),
-            ("primes", folder / "primes.ttc", tt.Circuit.count),
+            ("slices", of_width(26, folder), lambda circuit: circuit.count([1])),
+            ("primes", folder / "primes.ttc", lambda circuit: circuit.count([1])),
             ("batch", folder / "batch.ttc", lambda circuit: circuit.weighted_count_batch(weights).tolist()),
         ]:
             circuits = [tt.load(saved, memory="1G", threads=2, client=client) for client in (None, own.get_client())]

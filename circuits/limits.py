@@ -125,6 +125,11 @@ class Budget:
             raise OutOfMemory(self._out_of("memory", self._stage)) from None
 
 
+def current_budget() -> Budget:
+    """That of the stage under way, or one with no limit but the machine's."""
+    return _CURRENT.get() or Budget()
+
+
 def paced(items: Iterable[T]) -> Iterable[T]:
     """The same items, with a check of the current stage's budget now and then."""
     budget = _CURRENT.get()

@@ -12,6 +12,7 @@ import graphviz
 
 from .errors import InputError, LimitError
 from .files import Path, writing
+from .limits import current_budget
 
 FORMATS = ("svg", "png", "pdf", "html", "dot")
 BLUE, ORANGE, GREEN, GREY, YELLOW = "#cfe5f3", "#fbd9bf", "#cdebdf", "#eeeeee", "#fdf3c4"
@@ -81,11 +82,12 @@ class Picture:
             return f"{start}{self._repr_svg_()}{middle}{json.dumps(self._variables).replace('<', _LESS)}{end}".encode()
         if shutil.which("dot"):
             try:
-                command = ["dot", f"-T{form}"]
+                command, seconds = ["dot", f"-T{form}"], min(_LAYOUT_SECONDS, max(current_budget().remaining(), 0))
                 return subprocess.run(
-                    command, input=source.encode(), capture_output=True, check=True, timeout=_LAYOUT_SECONDS
+                    command, input=source.encode(), capture_output=True, check=True, timeout=seconds
                 ).stdout
             except subprocess.TimeoutExpired:
+                current_budget().check()
                 raise LimitError(
                     f"Graphviz did not lay the picture out in {_LAYOUT_SECONDS} s; try a smaller --depth"
                 ) from None
