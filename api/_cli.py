@@ -9,7 +9,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from . import __version__, _commands
@@ -163,6 +163,10 @@ def main(words: Sequence[str] | None = None, *, owns_process: bool = False) -> i
             return status or 0
     except (LimitError, MemoryError) as error:
         report("limit reached", error if isinstance(error, LimitError) else "the machine is out of memory")
+        if owns_process:  # freeing what was built could take seconds
+            with suppress(OSError):
+                sys.stdout.flush()
+            os._exit(3)
         return 3
     except KeyboardInterrupt:
         report("stopped", "interrupted")

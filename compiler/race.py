@@ -12,6 +12,7 @@ from contextlib import suppress
 
 from ..circuits.errors import LimitError, OutOfMemory
 from ..circuits.limits import Budget, format_seconds, format_size
+from .graphs import HOPELESS
 from .methods.search import Search, Strategy, strategies
 from .plan import Plan
 from .treewidth import Orders
@@ -73,7 +74,9 @@ class Race:
         if plans:
             return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 4))
         tables = self.other and (
-            f", and tables of width {self.other.width} would need about {format_size(self.other.memory)} "
+            ", and the formula is far too wide for tables"
+            if (self.other.width or 0) >= HOPELESS
+            else f", and tables of width {self.other.width} would need about {format_size(self.other.memory)} "
             f"and {format_seconds(self.other.seconds)}"
         )
         raise LimitError(f"the memory limit of {format_size(self.budget.memory)} ran out while searching{tables or ''}")

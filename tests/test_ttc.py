@@ -16,12 +16,25 @@ from treetally.circuits.nodes import Op
 DATA = Path(__file__).parent / "data"
 
 
+# What each kind of saved circuit was compiled from, by which method, and its unweighted count.
+KINDS = {
+    "": (DATA / "saved.cnf", "incidence", 180),
+    "-network": (DATA / "saved.uai", "primal", 1),
+    "-knowledge": (DATA / "saved.kb", "auto", 4),
+    "-cover": (brute.matrix(3, 3)[1], "edge-cover", 265),
+    "-sentence": (tt.dl_lite("A and exists r-", 2, prior=0.25), "edge-cover", 39),
+}
+
+
 @pytest.mark.parametrize("version", range(1, ttc.VERSION + 1))
-def test_every_format_version_opens(version):
-    circuit, fresh = tt.load(DATA / f"version-{version}.ttc"), tt.compile(DATA / "saved.cnf")
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_format_version_opens(version, kind):
+    model, method, count = KINDS[kind]
+    circuit, fresh = tt.load(DATA / f"version-{version}{kind}.ttc"), tt.compile(model, method=method)
+    evidence = {fresh.variables[0]: fresh.states(fresh.variables[0])[1]}
     assert circuit.variables == fresh.variables
-    assert circuit.count() == fresh.count() == 180
-    assert circuit.marginals(exact=True) == fresh.marginals(exact=True)
+    assert circuit.count() == pytest.approx(count)
+    assert circuit.marginals(evidence, exact=True) == fresh.marginals(evidence, exact=True)
     assert circuit.weighted_count(exact=True) == fresh.weighted_count(exact=True) != Fraction(0)
 
 
