@@ -48,7 +48,7 @@ class KnowledgeBase:
         # Over an empty list, `at_least` and the like cannot tell that they are meant for a knowledge base.
         own = (f.accepts(0) if isinstance(f, Cardinality | Parity) and not f.literals else f for f in formulas)
         try:
-            self._knowledge.conditions += [as_formula(f)._condition(self._knowledge.variables, {}) for f in own]
+            self._knowledge.conditions += [as_formula(f)._condition(self._knowledge.variables) for f in own]
         except QueryError as error:
             raise InputError(str(error)) from None
         return self

@@ -95,7 +95,7 @@ class Source:
         budget: Budget,
     ) -> None:
         self.found = read(source, variables, budget)
-        self._conjoined: tuple[Condition, FlatCircuit] | None = None
+        self._conjoined: tuple[bytes, FlatCircuit] | None = None
         if not isinstance(self.found, FlatCircuit):
             self.options = options(method, monotone, decomposition, budget)
         elif method != "auto" or decomposition is not None:
@@ -144,15 +144,17 @@ class Source:
         problem = self.found
         if isinstance(problem, FlatCircuit) or problem.variables.is_network or self.options.keep is not None:
             return None
+        import pickle
+
         from .compiler.encoding import Encoder
         from .compiler.pipeline import compile_problem
         from .compiler.planner import Options
 
-        last = self._conjoined
-        if last is None or last[0] != condition:
+        last, key = self._conjoined, pickle.dumps(condition)  # comparing would visit shared parts again and again
+        if last is None or last[0] != key:
             encoder = Encoder(problem, budget, None if problem.shown is None else sorted(problem.shown))
             encoder.require(condition)
-            last = condition, compile_problem(encoder.problem, Options("auto", monotone=True), budget)
+            last = key, compile_problem(encoder.problem, Options("auto", monotone=True), budget)
         self._conjoined = last
         return last[1]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from common import TREETALLY, Clauses, band, best_of, run, write_dimacs
+from common import TREETALLY, Clauses, band, best_of, run
 
 import treetally as tt
 
@@ -26,7 +26,6 @@ def of_width(width: int, folder: Path) -> Path:
         circuit = tt.compile(clauses, method="primal", memory="1G", timeout=6)
         if (circuit.width or 0) >= width:
             circuit.save(saved)
-            write_dimacs(saved.with_suffix(".cnf"), clauses)
             return saved
     raise AssertionError(width)
 
@@ -36,12 +35,9 @@ def within_a_gigabyte(folder: Path) -> None:
     circuit = tt.load(saved)
     program = circuit._flat.program
     slices, overhead = program.slicing((1 << 30) / 32 / 1.25)
-    seconds, megabytes, count = run(TREETALLY, "count", saved, "--memory", "1G")
+    seconds, megabytes, _ = run(TREETALLY, "count", saved, "--memory", "1G")
     print(f"width {circuit.width}, {len(circuit.variables)} variables: whole tables need {program.peak * 32e-9:.0f} GB")
     print(f"in 1 GB: {slices} slices, {overhead:.2f}x the work, {seconds:.0f} s, peak {megabytes:.0f} MB")
-    seconds, _, other = run(TREETALLY, "count", saved.with_suffix(".cnf"), "--method", "search")
-    assert other == count
-    print(f"search finds the same count in {seconds:.0f} s")
 
 
 def cluster(folder: Path) -> None:

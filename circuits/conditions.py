@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple, Union
 
 from .errors import LimitError
@@ -42,6 +43,7 @@ class Count(NamedTuple):
 
 
 Condition = Union[bool, In, Gate, Count]  # noqa: UP007
+Known = dict[int, Condition]  # results by the identity of a subformula, since one may occur very often
 Cube = dict[int, frozenset[int]]  # the states that each variable may not have
 
 _OPPOSITE = {"and": "or", "or": "and", "xor": "xnor", "xnor": "xor"}
@@ -57,16 +59,23 @@ def _one_and_others(state: int, size: int) -> tuple[frozenset[int], frozenset[in
     return frozenset((state,)), frozenset(range(size)) - {state}
 
 
-def negation(condition: Condition) -> Condition:
+def negation(condition: Condition, known: Known | None = None) -> Condition:
+    """With `known`, subformulas that are shared stay so from one call to the next."""
     if isinstance(condition, bool):
         return not condition
     if isinstance(condition, In):
         return In(condition.variable, condition.others, condition.states)
-    if isinstance(condition, Count):
-        operands, low, high = condition
-        return combine("or", [counting(operands, 0, low - 1), counting(operands, high + 1, len(operands))])
-    operator, operands = condition
-    return Gate(_OPPOSITE[operator], operands if "x" in operator else tuple(map(negation, operands)))
+    known = {} if known is None else known
+    if id(condition) not in known:
+        if isinstance(condition, Count):
+            operands, low, high = condition
+            other = combine("or", [counting(operands, 0, low - 1), counting(operands, high + 1, len(operands))])
+        else:
+            operator, operands = condition
+            operands = operands if "x" in operator else tuple(map(negation, operands, repeat(known)))
+            other = Gate(_OPPOSITE[operator], operands)
+        known[id(condition)], known[id(other)] = other, condition
+    return known[id(condition)]
 
 
 def combine(operator: str, operands: Iterable[Condition]) -> Condition:
@@ -108,12 +117,17 @@ def counting(operands: Iterable[Condition], low: int, high: int) -> Condition:
     return combine("or", kept) if (low, high) == (1, len(kept)) else Count(kept, low, high)
 
 
-def restrict(condition: Condition, excluded: Mapping[int, frozenset[int]]) -> Condition:
+def restrict(condition: Condition, excluded: Mapping[int, frozenset[int]], known: Known) -> Condition:
     """What is left of the condition once these states are ruled out."""
-    if isinstance(condition, Gate):
-        return combine(condition.operator, (restrict(operand, excluded) for operand in condition.operands))
-    if isinstance(condition, Count):
-        return counting((restrict(operand, excluded) for operand in condition.operands), condition.low, condition.high)
+    if isinstance(condition, Gate | Count):
+        if id(condition) not in known:
+            operands = list(map(restrict, condition.operands, repeat(excluded), repeat(known)))
+            known[id(condition)] = (
+                combine(condition.operator, operands)
+                if isinstance(condition, Gate)
+                else counting(operands, condition.low, condition.high)
+            )
+        return known[id(condition)]
     if isinstance(condition, bool) or condition.variable not in excluded:
         return condition
     gone = excluded[condition.variable]
@@ -141,7 +155,7 @@ def cubes(condition: Condition, budget: Budget, most: int = MAX_CUBES) -> list[C
         elif rest is not False:
             for step in _branches(rest):
                 extended = cube | {variable: gone | cube.get(variable, gone) for variable, gone in step.items()}
-                pending.append((restrict(rest, step), extended))
+                pending.append((restrict(rest, step, {}), extended))
     raise TooManyCases(f"the condition splits into more than {most} cases; add it to the model and compile that")
 
 

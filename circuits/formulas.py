@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from . import relations
-from .conditions import Condition, combine, negation
+from .conditions import Condition, Known, combine, negation
 from .errors import InputError, QueryError
 from .limits import MAX_NESTING
 from .variables import Variables
@@ -22,7 +22,7 @@ class Formula:
         self._meaning, self._operands, self._operator = meaning, operands, operator
 
     def __invert__(self) -> Formula:
-        return Formula(lambda _, own: negation(own[0]), [self])
+        return Formula(lambda _, own: own[0], [self], "not")
 
     def __and__(self, other: object) -> Formula:
         return gate("and", [self, other])
@@ -49,13 +49,19 @@ class Formula:
     def __bool__(self) -> bool:
         raise InputError("a formula has no truth value: write & | ~ for and, or, not, and put comparisons in brackets")
 
-    def _condition(self, variables: Variables, known: dict[int, Condition], depth: int = 0) -> Condition:
-        if depth > MAX_NESTING:
-            raise QueryError(f"the formula is nested more than {MAX_NESTING} deep")
-        if id(self) not in known:
-            operands = [operand._condition(variables, known, depth + 1) for operand in self._operands]
-            known[id(self)] = self._meaning(variables, operands)
-        return known[id(self)]
+    def _condition(self, variables: Variables) -> Condition:
+        known: Known = {}
+        negations: Known = {}
+
+        def resolve(formula: Formula, depth: int) -> Condition:
+            if depth > MAX_NESTING:
+                raise QueryError(f"the formula is nested more than {MAX_NESTING} deep")
+            if id(formula) not in known:
+                meaning = formula._meaning(variables, [resolve(operand, depth + 1) for operand in formula._operands])
+                known[id(formula)] = negation(meaning, negations) if formula._operator == "not" else meaning
+            return known[id(formula)]
+
+        return resolve(self, 0)
 
 
 class Variable(Formula):
@@ -109,4 +115,5 @@ def gate(operator: str, operands: Iterable[object]) -> Formula:
     flat: list[Formula] = []
     for operand in map(as_formula, operands):
         flat += operand._operands if operand._operator == operator else [operand]
+    flat = flat if operator == "xor" else list({id(operand): operand for operand in flat}.values())
     return Formula(lambda _, own: combine(operator, own), flat, operator)

@@ -37,7 +37,7 @@ def condition(given: Given, variables: Variables) -> Condition:
     if isinstance(given, str):
         return _read("formula", given, variables)[0]
     if isinstance(given, Formula):
-        return given._condition(variables, {})
+        return given._condition(variables)
     if isinstance(given, Mapping):
         hard, soft = evidence(given, variables)
         if soft:
@@ -180,13 +180,10 @@ class Reader:
         variables = self.variables
         with at(_first_token(other)):
             names = [unquote(other)] if isinstance(other, str) else listed_states(other)
-            try:
-                return relations.among(variables, variable, [variables.find_state(variable, own) for own in names])
-            except QueryError:
-                second = variables.lookup(names[0]) if isinstance(other, str) and not other.isdecimal() else None
-                if second is None:
-                    raise
-            return relations.same_state(variables, variable, second)
+            is_name = isinstance(other, str) and not other.isdecimal() and names[0] not in variables.states(variable)
+            if is_name and (second := variables.lookup(names[0])) is not None:
+                return relations.same_state(variables, variable, second)
+            return relations.among(variables, variable, [variables.find_state(variable, own) for own in names])
 
     def call(self, name: Any, arguments: list[Any], depth: int) -> Condition:
         kind = name.lower()

@@ -71,7 +71,7 @@ class Queries:
         """Like `cubes`, for questions that allow subtraction."""
         with suppress(TooManyCases):
             return self, cubes(given, self.budget, _FEW_CUBES)
-        with suppress(TooManyTerms):
+        with suppress(TooManyTerms, RecursionError):
             terms = signed_terms(given, self.budget)
             if len(terms) < _FEW_CUBES or not self.conjoin:
                 return self, terms

@@ -8,7 +8,7 @@ by interpolation from n + 1 values of z. The terms cancel, so they are evaluated
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
@@ -31,15 +31,18 @@ class TooManyTerms(Exception):
 _ONE = Term(Fraction(1), {})
 
 
-def signed_terms(condition: Condition, budget: Budget) -> list[Term]:
+def signed_terms(condition: Condition, budget: Budget, steps: Iterator[int] | None = None) -> list[Term]:
     """Raises TooManyTerms."""
+    steps = iter(range(16 * MAX_TERMS)) if steps is None else steps
+    if next(steps, None) is None:
+        raise TooManyTerms
 
     def between(own: Condition, if_false: int, if_true: int) -> list[Term]:
         """The function that has these two values."""
         if isinstance(own, In):
             values = [(state, if_true) for state in own.states] + [(state, if_false) for state in own.others]
             return [Term(Fraction(1), {(own.variable, state): value for state, value in values if value != 1})]
-        return _sum([*_scaled([_ONE], if_false), *_scaled(signed_terms(own, budget), if_true - if_false)])
+        return _sum([*_scaled([_ONE], if_false), *_scaled(signed_terms(own, budget, steps), if_true - if_false)])
 
     def product(operands: Iterable[Condition], if_false: int, if_true: int) -> list[Term]:
         budget.check()

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from copy import copy
 from itertools import combinations, product
 
-from ..circuits.conditions import Condition, Count, In, combine, negation
+from ..circuits.conditions import Condition, Count, In, Known, combine, negation
 from ..circuits.limits import Budget
 from .constraints import Cardinality, Parity
 from .problem import Problem
@@ -30,6 +30,7 @@ class Encoder:
         vars(self.problem).pop("clauses", None)
         self.budget, self.places = budget, places
         self._helpers: dict[int, tuple[Condition, int]] = {}  # by identity; holding the condition keeps that unique
+        self._spelt_out: Known = {}  # a subformula that comes again gets a helper
 
     def require_one_state_each(self) -> None:
         variables = self.problem.variables
@@ -70,10 +71,11 @@ class Encoder:
             return [] if condition else [[]]
         if isinstance(condition, In):
             return [self._states(condition)]
-        if isinstance(condition, Count) or "x" in condition.operator or id(condition) in self._helpers:
+        if isinstance(condition, Count) or "x" in condition.operator or id(condition) in self._spelt_out:
             return [[self._literal(condition)]]
         if condition.operator == "or" and all(type(operand) is In for operand in condition.operands):
             return [[own for atom in condition.operands if isinstance(atom, In) for own in self._states(atom)]]
+        self._spelt_out[id(condition)] = condition
         parts = [self._clauses(operand) for operand in condition.operands]
         if condition.operator == "and":
             return [clause for part in parts for clause in part]

@@ -262,6 +262,21 @@ def test_a_long_chain_of_operators_is_flat():
     assert tt.compile(kb).count() == 2**999
 
 
+def test_shared_subformulas_are_encoded_once():
+    """Written out, the formula would have 2^40 leaves."""
+    kb = tt.KnowledgeBase()
+    odd = kb.boolean("v0")
+    for number in range(1, 41):
+        own = kb.boolean(f"v{number}")
+        odd = (own & ~odd) | (~own & odd)
+    assert tt.compile(kb).count(odd & kb["v3"]) == 2**39
+    assert tt.compile(kb.add(odd)).count() == 2**40
+
+
+def test_a_variable_is_not_taken_for_a_state_in_another_case(write):
+    assert tt.compile(write("var A, B in {a, b}\nA != B\nA = a", "m.kb")).forced() == {"A": "a", "B": "b"}
+
+
 def test_statements(cli, write):
     text = """
         rain -> weight   # declared below, and no keyword here

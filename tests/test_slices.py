@@ -30,13 +30,13 @@ class InProcess(Cluster):
     least_work = 0
 
     def __init__(self):
-        self.most = 0
+        pass
 
     def capacity(self, budget):
         return 6, budget.memory
 
     def _map(self, task, program, jobs, budget):
-        self.most = max(self.most, len(jobs))
+        np.sqrt(np.ones(2))  # clears the processor's flags, as any library might
         return [task(program, job, None, budget.memory) for job in jobs]
 
 
@@ -51,6 +51,12 @@ def test_slices_add_up(monkeypatch, method, seed, data):
     evidence = data.draw(st.lists(brute.literals(n), max_size=2))
     circuit = with_budget(tt.compile(clauses, variables=n, method=method), partial(Budget, cluster=InProcess()))
     check_answers(circuit, n, brute.models(n, clauses), data.draw(brute.weightings(n, least=-1)), evidence)
+
+
+def test_an_underflow_survives_a_call_to_the_cluster():
+    """The weight is multiplied by its likelihood before any table is sent."""
+    circuit = with_budget(tt.compile([[1, 2, 3]], method="primal"), partial(Budget, cluster=InProcess()))
+    assert circuit.weighted_count({1: 1e-200}, {1: [0, 1e-200]}) * 1e200 * 1e200 == pytest.approx(4)
 
 
 class Tight(Budget):

@@ -3,6 +3,8 @@
 
 #include <pybind11/pybind11.h>
 
+#include <cfenv>
+
 #include "builder.hpp"
 
 namespace treetally {
@@ -51,10 +53,21 @@ py::object to_array(const char* code, const std::vector<T>& items) {
   return result;
 }
 
+// Takes the GIL. The floating-point flags are kept, since they tell an evaluator of underflow and NumPy clears them.
+class InPython {
+ public:
+  InPython() { std::fegetexceptflag(&flags_, FE_ALL_EXCEPT); }
+  ~InPython() { std::fesetexceptflag(&flags_, FE_ALL_EXCEPT); }
+
+ private:
+  std::fexcept_t flags_;
+  py::gil_scoped_acquire gil_;
+};
+
 // Polls a circuits.limits.Budget, and Ctrl-C, from code that has released the GIL.
 inline Monitor::Poll poller(py::handle budget) {
   return [budget](double fraction) {
-    py::gil_scoped_acquire gil;
+    const InPython held;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     budget.attr("check")(fraction);
   };

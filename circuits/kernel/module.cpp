@@ -55,11 +55,11 @@ auto fields(Own& s) {
 void connect(Monitor& monitor, const Circuit& program, py::handle budget) {
   if (budget.attr("cluster").is_none()) return;
   const auto capacity = [budget] {
-    py::gil_scoped_acquire gil;
+    const InPython held;
     return budget.attr("cluster").attr("capacity")(budget).cast<std::pair<u64, u64>>();
   };
   const auto run = [budget, &program](const std::vector<Share>& shares) {
-    py::gil_scoped_acquire gil;
+    const InPython held;
     py::list listed;
     for (const Share& share : shares) listed.append(py::make_tuple(fields(share), py::bytes(share.leaves)));
     const py::object self = py::cast(program, py::return_value_policy::reference);
