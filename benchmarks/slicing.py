@@ -44,7 +44,7 @@ def cluster(folder: Path) -> None:
     """The same two cores, as two threads and as two workers."""
     from distributed import LocalCluster
 
-    tt.compile(band(600, 20), method="primal").save(folder / "primes.ttc")
+    tt.compile(band(3000, 20), method="primal").save(folder / "primes.ttc")
     tt.compile(band(300, 12), method="primal", variables=300).save(folder / "batch.ttc")
     weights = np.random.default_rng(0).uniform(0.1, 0.9, (20_000, 300, 2))
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}

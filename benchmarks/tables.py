@@ -5,12 +5,19 @@ from __future__ import annotations
 import math
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from common import TREETALLY, band, best_of, grid, run, write_dimacs
 
 import treetally as tt
+from treetally.circuits.limits import Budget
+
+
+def recount(circuit: tt.Circuit, threads: int | None = None) -> Callable[[], object]:
+    """A circuit remembers its count, so this asks the kernel directly."""
+    return lambda: circuit._flat.program.exact(None, [], 0, Budget(threads=threads))
 
 
 def per_entry() -> None:
@@ -23,7 +30,7 @@ def per_entry() -> None:
         circuit = tt.compile(clauses, method="primal", threads=1)
         entries = circuit._flat.program.work
         primes = 8 * math.ceil((circuit.count().bit_length() + 2) / 247.2)
-        exact, floats = best_of(circuit.count, 3), best_of(circuit.weighted_count, 3)
+        exact, floats = best_of(recount(circuit, 1), 3), best_of(circuit.weighted_count, 3)
         a, b = np.ones(1 << (circuit.width or 0)), np.ones(1 << (circuit.width or 0))
         plain = best_of(lambda a=a, b=b: np.multiply(a, b, out=a), 20) / len(a)
         print(
@@ -39,7 +46,9 @@ def growth() -> None:
         clauses = band(n, 8)
         circuit = tt.compile(clauses, method="primal")
         compiling = best_of(lambda clauses=clauses: tt.compile(clauses, method="primal"), 3)
-        times.append((compiling, best_of(circuit.weighted_count), best_of(circuit.marginals), best_of(circuit.count)))
+        times.append(
+            (compiling, best_of(circuit.weighted_count), best_of(circuit.marginals), best_of(recount(circuit)))
+        )
     for name, short, long in zip(("compile", "weighted count", "marginals", "exact count"), *times):
         print(f"{name}: {short * 1e3:.1f} ms at 1,000 variables, {long * 1e3:.1f} ms at 10,000: {long / short:.1f}x")
     short, long = (own[0] + own[3] for own in times)
