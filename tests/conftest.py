@@ -1,4 +1,5 @@
 import os
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -57,3 +58,11 @@ def kernel(request, monkeypatch):
 def rounds():
     """For a seeded test that is not one of Hypothesis's."""
     return settings().max_examples
+
+
+@pytest.fixture
+def interruptible():
+    """A job in the background ignores Ctrl-C, and its children would too."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)

@@ -89,7 +89,7 @@ def test_counting_imports_no_heavy_library(write):
     assert not {"numpy", "networkx", "lark", "gmpy2", "graphviz"} & set(loaded)
 
 
-def test_a_terminal_shows_progress_and_ctrl_c_stops_it(write):
+def test_a_terminal_shows_progress_and_ctrl_c_stops_it(write, interruptible):
     write(brute.dimacs(22 * 200, brute.grid(200, 22)))
     ours, theirs = pty.openpty()
     process = subprocess.Popen([*PROGRAM, "count", "f.cnf", "--method", "primal"], stderr=theirs)

@@ -111,7 +111,7 @@ def test_a_stuck_command_is_ended(write):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, None])
-def test_a_stopped_command_leaves_the_old_output(write, stop):
+def test_a_stopped_command_leaves_the_old_output(write, interruptible, stop):
     write("p cnf 2 0\n")
     write("old", "out.csv")
     command = [*PROGRAM, "count", "f.cnf", "--cases", "-", "-o", "out.csv", "--timeout", "100" if stop else "2"]
