@@ -99,8 +99,6 @@ def dl_lite(text: str, individuals: int | Iterable[object] | None = None, *, pri
     """
     if isinstance(individuals, str) or not isinstance(individuals, Iterable | Integral | None):
         raise InputError("the individuals must be a whole number or a list of names")
-    if individuals is not None:
-        return Interpretations(
-            text, [*map(str, individuals)] if isinstance(individuals, Iterable) else int(individuals), prior
-        )
-    return Interpretations(text, None, prior)
+    if isinstance(individuals, Iterable):
+        return Interpretations(text, [*map(str, individuals)], prior)
+    return Interpretations(text, None if individuals is None else int(individuals), prior)

@@ -12,6 +12,7 @@ from itertools import combinations, product
 
 from ..circuits.conditions import Condition, Count, In, Known, combine, negation
 from ..circuits.limits import Budget
+from ..circuits.nodes import flatten
 from .constraints import Cardinality, Parity
 from .problem import Problem
 
@@ -56,9 +57,7 @@ class Encoder:
             self.constraints.append(Parity(literals, condition.operator == "xor"))
 
     def _add(self, clauses: list[list[int]]) -> None:
-        for clause in clauses:
-            self.problem.literals.extend(clause)
-            self.problem.literals.append(0)
+        self.problem.literals += flatten(clauses)
 
     def _count(self, literals: list[int], low: int, high: int) -> None:
         if high == 1 and len(literals) <= PAIRWISE:

@@ -20,7 +20,7 @@ class Problem:
     """Clauses and constraints over variables, with default weights. Literal v is variable v - 1 being true.
 
     In a knowledge base, the literals count the Booleans that stand for the user's variables. After those may come
-    `helpers`. Each model of the user's variables must extend to them in exactly one way; the circuit then has no inputs
+    helpers. Each model of the user's variables must extend to them in exactly one way; the circuit then has no inputs
     for them.
     """
 
@@ -31,7 +31,6 @@ class Problem:
         constraints: Sequence[Constraint] = (),
         *,
         factors: Sequence[Factor] = (),
-        helpers: int = 0,
         shown: Collection[int] | None = None,
         weights: Weights | None = None,
         multiplier: Fraction = Fraction(1),
@@ -41,7 +40,7 @@ class Problem:
         self.constraints = constraints
         self.factors = factors  # a network has these, and no clauses
         self.shown = shown  # of a projection: the other variables are quantified existentially
-        self.count = len(variables.owners) + helpers
+        self.count = len(variables.owners)  # an encoder raises it for each helper
         self.sentence: Sentence | None = None  # of DL-Lite, if the clauses say just that
         self.weights = weights
         self.multiplier = multiplier
