@@ -28,7 +28,7 @@ CIRCUIT_VIEWS = ("auto", "gates", "outline", "network", "tree")
 MODEL_VIEWS = ("incidence", "decomposition")
 MOST_IN_DOT = 200_000
 MOST_DRAWN_WHOLE = 150  # nodes of a network
-_BY_ENDING = {".nnf": "c2d", ".cwx": "expression"}
+_BY_ENDING = {".nnf": "c2d", ".cwx": "expression", ".dimacs": "cnf"}
 
 
 def choose_format(path: Path, form: str | None) -> str:

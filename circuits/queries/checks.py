@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 import os
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from .. import _kernel
 from ..base.errors import bad_input
 from ..base.hints import Any
 from ..base.limits import Budget
 from ..core.circuit import FlatCircuit, Imported
-from ..core.variables import Variables
 from ..evaluation import tied
 from ..evaluation.smoothing import smoothed
+from .matching import Mismatch, matched_inputs
 
 _LANES = 8  # primes, each just below 2^31
+_ZERO, _ONE = 0, 1  # the first two unknowns of a comparison are these constants
 
 
 def structure(found: FlatCircuit | Imported, budget: Budget) -> dict[str, Any]:
@@ -83,55 +84,62 @@ def require_sound(circuit: FlatCircuit, source: str, budget: Budget) -> FlatCirc
 
 
 def compare(circuit: FlatCircuit, reference: FlatCircuit, budget: Budget) -> tuple[str | None, float]:
-    """How they differ, or None; and the chance that a difference was missed.
+    """Returns how they differ, or None; and the chance that a difference was missed.
 
     Both are polynomials in the weights, of a degree no more than the number of variables and tables. Two different ones
     agree at a random point modulo p with a chance of at most that degree over p (Schwartz and Zippel). Variables that
-    the circuit has dropped or deferred weigh 1, tied ones share their weights, and local structure is kept.
+    have no partner or are deferred weigh 1, tied ones share their weights, and local structure is kept.
     """
-    own, other = circuit.variables, reference.variables
-    chance = min(1.0, (len(reference.groups) + other.absent) * 3 / 2**32) ** _LANES
-    places = _places(own, other)
-    if places is None or list(circuit.factors) != list(reference.factors):
-        return f"the circuit's {own.count} variables and their states are not the model's {other.count}", 0
-    point = array("I", os.urandom(4 * _LANES * circuit.inputs))
-    for first, *members in circuit.ties.classes(set()) if circuit.ties else ():
-        for member in members:
-            point[_LANES * member : _LANES * (member + 1)] = point[_LANES * first : _LANES * (first + 1)]
+    try:
+        partners = matched_inputs(circuit, reference)
+    except Mismatch as mismatch:
+        return str(mismatch), 0
+    variables = circuit.variables
     for variable in circuit.deferred.variables if circuit.deferred else ():
-        start, end = (_LANES * own.offsets[variable + i] for i in (0, 1))
-        point[start:end] = array("I", [1]) * (end - start)
-    _respect_local_structure(point, circuit, reference)
-    theirs = array("I", [1]) * (_LANES * reference.inputs) if places or not circuit.inputs else point
-    for mine, place in places:
-        theirs[_LANES * place : _LANES * (place + 1)] = point[_LANES * mine : _LANES * (mine + 1)]
+        for state in variables.inputs_of(variable):
+            partners.pop(state, None)
+    ours, theirs = [_ONE] * circuit.inputs, [_ONE] * reference.inputs  # the unknown that each input stands for
+    for unknown, (state, partner) in enumerate(partners.items(), _ONE + 1):
+        ours[state] = theirs[partner] = unknown
+    merged = _merged([*_equalities(circuit, ours), *_equalities(reference, theirs)])
+    values = [array("I", [constant] * _LANES).tobytes() for constant in (_ZERO, _ONE)]
+    values += (os.urandom(4 * _LANES) for _ in partners)
+
+    def fingerprint(side: FlatCircuit, unknowns: list[int]) -> object:
+        point = array("I", b"".join(values[merged.get(unknown, unknown)] for unknown in unknowns))
+        return _kernel.fingerprint(side.program, point, budget)
+
     with budget.stage("comparing"):
-        if _kernel.fingerprint(circuit.program, point, budget) != _kernel.fingerprint(
-            reference.program, theirs, budget
-        ):
-            return "they have different values under the same random weights", 0
-    return None, math.nextafter(chance, 1)
+        if fingerprint(circuit, ours) != fingerprint(reference, theirs):
+            difference = "they have different values under the same random weights"
+            if variables.numbers is None and len(variables.owners) != len(reference.variables.owners):
+                difference += f"; the circuit has {variables.count} variables and the model {reference.variables.count}"
+            return difference, 0
+    degree = max(len(side.groups) + side.variables.absent for side in (circuit, reference))
+    return None, math.nextafter(min(1.0, degree * 3 / 2**32) ** _LANES, 1)
 
 
-def _respect_local_structure(point: array[int], *circuits: FlatCircuit) -> None:
-    """Makes the same entries of the point 0, and equal, as in the tables that each circuit relies on."""
-    for circuit in circuits:
-        for inputs, numbers in circuit.local.patterns(circuit.factor_offsets) if circuit.local else ():
-            shared = {0: array("I", [0]) * _LANES}
-            for entry, number in zip(inputs, numbers):
-                lanes = slice(_LANES * entry, _LANES * (entry + 1))
-                point[lanes] = shared.setdefault(number, point[lanes])
+def _equalities(circuit: FlatCircuit, unknowns: list[int]) -> Iterator[tuple[int, int]]:
+    """Yields the pairs of unknowns that the circuit takes to be equal, by its ties and its local structure."""
+    for first, *members in circuit.ties.classes(set()) if circuit.ties else ():
+        yield from ((unknowns[first], unknowns[member]) for member in members)
+    for inputs, numbers in circuit.local.patterns(circuit.factor_offsets) if circuit.local else ():
+        shared = {0: _ZERO}
+        for entry, number in zip(inputs, numbers):
+            yield shared.setdefault(number, unknowns[entry]), unknowns[entry]
 
 
-def _places(own: Variables, other: Variables) -> list[tuple[int, int]] | None:
-    """Our inputs with theirs, where the two are laid out differently. None if the variables do not correspond."""
-    if own.numbers is not None and own.numbers != other.numbers:
-        found = [other.lookup(own.name(v) if own.by_name else number) for v, number in enumerate(own.numbers)]
-        if any(place is None or own.states(v) != other.states(place) for v, place in enumerate(found)):
-            return None
-        theirs = [own for place in found for own in other.booleans_of(place or 0)]
-    elif other.by_name and not own.by_name and not own.labels and own.count == len(other.owners):  # from an .nnf file
-        theirs = list(range(own.count))
-    else:
-        return [] if (own.count, own.labels, own.absent) == (other.count, other.labels, other.absent) else None
-    return [pair for mine, place in zip(own.booleans, theirs) for pair in zip(mine, other.booleans[place])]
+def _merged(equalities: list[tuple[int, int]]) -> dict[int, int]:
+    """Maps unknowns to the least one that each is equal to, so that a constant stands for all that equal it."""
+    parents: dict[int, int] = {}
+
+    def least(unknown: int) -> int:
+        while (parent := parents.get(unknown, unknown)) != unknown:
+            parents[unknown] = parents.get(parent, parent)
+            unknown = parent
+        return unknown
+
+    for pair in equalities:
+        low, high = sorted(map(least, pair))
+        parents[high] = low
+    return {unknown: least(unknown) for unknown in parents}

@@ -40,6 +40,7 @@ class _Reader:
         self.weights = WeightLines(source)
         self.multiplier: Fraction | int = 1
         self.constraints: list[Constraint] = []
+        self.extensions: set[str] = set()
         self.shown: dict[int, int] | None = None  # with the line of each
         self.linears: list[Linear] = []
         self.task, self.task_line = "", 0
@@ -105,6 +106,7 @@ class _Reader:
             weights=weights,
             multiplier=self.multiplier,
         )
+        problem.extensions = self.extensions
         if self.linears:
             from ..model.linear import add_linear
 
@@ -168,10 +170,12 @@ class _Reader:
         elif lower[0][0] == "x" and _numeric(text[1:].split()):
             from ..model.constraints import Parity
 
+            self.extensions.add("x")
             self.constraints.append(Parity(self.read_literals(text[1:].split()), True))
         elif lower[0] == "k" and len(words) > 2 and _numeric(words[1:]):
             from ..model.constraints import Cardinality
 
+            self.extensions.add("k")
             literals = self.read_literals(words[2:])
             self.constraints.append(Cardinality(literals, int(words[1]), len(literals)))
         elif lower == ["c", "must", "multiply", "by"]:

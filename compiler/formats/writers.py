@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
-from ...circuits.base.errors import InputError
+from ...circuits.base.errors import InputError, LimitError
+from ...circuits.base.limits import MAX_VARIABLES, paced
 from ...circuits.base.numbers import format_exactly
 from ...circuits.core.nodes import unflatten
-from ..model.constraints import Parity
+from ..model.constraints import SHORT, Constraint, Parity, as_clauses, encode, encoded_size
 from ..model.expression import Expression, Operation
 from ..model.problem import Problem
 from ..structure.decomposition import Decomposition
@@ -20,24 +21,22 @@ def _line(*words: object) -> str:
 
 
 def dimacs(problem: Problem) -> Iterator[str]:
+    """Yields the lines of a DIMACS file. It has `x` or `k` lines only if the model's own file had that kind."""
     if not problem.has_clauses:
         raise InputError("a network has no CNF; export its circuit instead")
     lines = [_line(*clause, 0) for clause in unflatten(problem.literals)]
-    for constraint in problem.constraints:
-        own = constraint.literals
-        if isinstance(constraint, Parity):
-            if own or constraint.odd:
-                lines.append(_line("x", *(own if constraint.odd else (-own[0], *own[1:])), 0))
-            continue
-        if constraint.low > 0:
-            lines.append(_line("k", constraint.low, *own, 0))
-        if constraint.high < len(own):
-            lines.append(_line("k", len(own) - constraint.high, *(-literal for literal in own), 0))
+    helpers = _Helpers(problem.count)
+    for constraint in paced(problem.constraints):
+        if ("x" if isinstance(constraint, Parity) else "k") in problem.extensions:
+            lines += _extended_lines(constraint)
+        else:
+            lines += (_line(*clause, 0) for clause in paced(_plain_clauses(constraint, helpers)))
     variables = problem.variables
-    names = variables.boolean_names()
-    yield from (_line("c", variable + 1, *name.split()) for variable, name in sorted(names.items()))
+    if names := variables.boolean_names():
+        # Readers tell names from other comments by their covering the variables, so a number stands in for none.
+        yield from (_line("c", v + 1, *(names.get(v, "").split() or [v + 1])) for v in range(helpers.last))
     yield _line("c t", "p" * (problem.shown is not None) + "w" * bool(problem.weights) + "mc")
-    yield _line("p cnf", problem.count, len(lines))
+    yield _line("p cnf", helpers.last, len(lines))
     if problem.shown is not None:
         yield _line("c p show", *(variable + 1 for variable in range(problem.count) if problem.shows(variable)), 0)
     if problem.multiplier != 1:
@@ -45,6 +44,42 @@ def dimacs(problem: Problem) -> Iterator[str]:
     if problem.weights:
         yield from (f"{line}\n" for line in problem.weights.dimacs_lines(variables.booleans))
     yield from lines
+
+
+def _extended_lines(constraint: Constraint) -> Iterator[str]:
+    literals = constraint.literals
+    if isinstance(constraint, Parity):
+        if literals or constraint.odd:
+            yield _line("x", *(literals if constraint.odd else (-literals[0], *literals[1:])), 0)
+        return
+    if constraint.low > 0:
+        yield _line("k", constraint.low, *literals, 0)
+    if constraint.high < len(literals):
+        yield _line("k", len(literals) - constraint.high, *(-literal for literal in literals), 0)
+
+
+class _Helpers:
+    """Numbers new variables after those of a problem."""
+
+    def __init__(self, last: int) -> None:
+        self.last = last
+        self._numbers = iter(paced(range(last + 1, MAX_VARIABLES + 1)))
+
+    def new(self) -> int:
+        self.last = next(self._numbers)
+        return self.last
+
+
+def _plain_clauses(constraint: Constraint, helpers: _Helpers) -> list[list[int]]:
+    """Returns clauses with the same count. None is a tautology or repeats a literal, which some counters refuse."""
+    constraint = constraint.assigned({})
+    clauses = as_clauses(constraint, SHORT)
+    if clauses is None:
+        if helpers.last + encoded_size(constraint) >= MAX_VARIABLES:
+            raise LimitError(f"as plain clauses, the constraints would need more than {MAX_VARIABLES} variables")
+        clauses = encode(constraint, helpers.new)
+    distinct = (dict.fromkeys(clause) for clause in paced(clauses))
+    return [list(clause) for clause in distinct if not any(-literal in clause for literal in clause)]
 
 
 def pace_graph(graph: Graph) -> Iterator[str]:

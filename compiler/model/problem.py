@@ -55,6 +55,7 @@ class Problem:
             self.count = len(self.sizes)
         self.sentence: Sentence | None = None  # of DL-Lite, if the clauses say just that
         self.tree: FaultTree | None = None  # likewise
+        self.extensions: Collection[str] = ()  # of "x" and "k", the kinds of line that its DIMACS file had
         self.weights = weights
         self.multiplier = multiplier
 
