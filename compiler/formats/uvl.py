@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..model.problem import Problem
 
 _TAB_WIDTHS = (4, 8, 2)
+_DEEPEST = 64  # levels of operators in a condition that the encoder is given
 _BOUNDS = {"mandatory": (None, None), "optional": (0, None), "or": (1, None), "alternative": (1, 1)}
 _LEVEL = re.compile(r"(?:Boolean|Arithmetic|Type)(?:\.[\w*-]+)?")
 _LITERAL = re.compile(r'(?:"[^"]*"|[^\s|"])+')
@@ -30,6 +31,7 @@ _ARITHMETIC = re.compile(r"==|!=|<(?!=>)|(?<![=-])>|\b(?:sum|avg|len|floor|ceil)
 _UNSUPPORTED = "which is not supported; only Boolean features, group cardinalities and Boolean constraints are"
 
 Line = tuple[str, Any]  # its indentation, and a group's token or a feature's tree
+_Meaning = tuple[Condition, int]  # of a formula, with its levels of operators
 
 
 def read_uvl(text: str, source: str, budget: Budget) -> Problem:
@@ -68,7 +70,7 @@ class _Reader:
         problem.literals += flatten(clauses)
         encoder = Encoder(problem, self.budget)
         for formula in self.formulas:
-            encoder.require(self.condition(formula))
+            encoder.require(self.condition(formula, encoder))
         return encoder.problem
 
     def parse(self, text: str) -> Any:
@@ -186,21 +188,41 @@ class _Reader:
         self.literals[word] = -self.numbers[name] if word[0] == "!" else self.numbers[name]
         return self.literals[word]
 
-    def condition(self, tree: Any) -> Condition:
-        """As in the language's own parser, a => b => c is (a => b) => c."""
-        if isinstance(tree, str):
-            literal = self.literals.get(tree) or self.literal(str(tree), tree)
-            return has_state(abs(literal) - 1, literal > 0, 2)
-        first, *others = operands = [*map(self.condition, tree.children)]
-        if tree.data in ("conjunction", "disjunction"):
-            return combine("and" if tree.data == "conjunction" else "or", operands)
-        if tree.data == "equivalence":
-            return combine("xor" if len(operands) % 2 else "xnor", operands)
-        if len(others) > MAX_NESTING:
-            raise self.error(f"the formula is nested more than {MAX_NESTING} deep", next(_tokens_in(tree)))
-        for other in others:
-            first = combine("or", [negation(first), other])
-        return first if others else negation(first)
+    def condition(self, formula: Any, encoder: Encoder) -> Condition:
+        """Returns what the formula means. Its deep parts become helper variables, since the encoder recurses."""
+        trees = [formula]
+        for tree in trees:
+            trees += () if isinstance(tree, str) else tree.children
+        meanings: dict[int, _Meaning] = {}  # by the identity of the tree
+        for tree in reversed(trees):
+            if isinstance(tree, str):
+                literal = self.literals.get(tree) or self.literal(str(tree), tree)
+                meanings[id(tree)] = _atom(literal), 0
+                continue
+            first, *others = operands = [meanings.pop(id(child)) for child in tree.children]
+            if tree.data == "negation":
+                first = negation(first[0]), first[1]
+            elif tree.data == "implication":  # as in the language's own parser, a => b => c is (a => b) => c
+                if len(others) > MAX_NESTING:
+                    raise self.error(f"the formula is nested more than {MAX_NESTING} deep", _first_token(tree))
+                for other in others:
+                    first = _joined("or", [(negation(first[0]), first[1]), other], encoder)
+            elif tree.data == "equivalence":
+                first = _joined("xor" if len(operands) % 2 else "xnor", operands, encoder)
+            else:
+                first = _joined("and" if tree.data == "conjunction" else "or", operands, encoder)
+            meanings[id(tree)] = first
+        return meanings[id(formula)][0]
+
+
+def _atom(literal: int) -> Condition:
+    return has_state(abs(literal) - 1, literal > 0, 2)
+
+
+def _joined(operator: str, operands: list[_Meaning], encoder: Encoder) -> _Meaning:
+    conditions, depths = zip(*operands)
+    condition, depth = combine(operator, conditions), max(depths) + 1
+    return (condition, depth) if depth < _DEEPEST else (_atom(encoder.literal(condition)), 0)
 
 
 def _name_token(feature: Any) -> Any:
@@ -218,6 +240,7 @@ def _constraints_in(attributes: Any) -> Iterator[Any]:
             yield from part.children if part.data == "constraint" else _constraints_in(part)
 
 
-def _tokens_in(tree: Any) -> Iterator[Any]:
-    for part in tree.children:
-        yield from [part] if isinstance(part, str) else _tokens_in(part)
+def _first_token(tree: Any) -> Any:
+    while not isinstance(tree, str):
+        tree = tree.children[0]
+    return tree

@@ -42,7 +42,7 @@ class Encoder:
     def require(self, condition: Condition) -> None:
         self.budget.check()
         if isinstance(condition, Count):
-            self._count([*map(self._literal, condition.operands)], condition.low, condition.high)
+            self._count([*map(self.literal, condition.operands)], condition.low, condition.high)
         elif isinstance(condition, bool | In) or condition.operator == "or":
             self._add(self._clauses(condition))
         elif condition.operator == "and":
@@ -53,7 +53,7 @@ class Encoder:
             b = b if condition.operator == "xor" else negation(b)
             self.require(combine("and", [combine("or", [a, b]), combine("or", [negation(a), negation(b)])]))
         else:
-            literals = tuple(map(self._literal, condition.operands))
+            literals = tuple(map(self.literal, condition.operands))
             self.constraints.append(Parity(literals, condition.operator == "xor"))
 
     def _add(self, clauses: list[list[int]]) -> None:
@@ -71,7 +71,7 @@ class Encoder:
         if isinstance(condition, In):
             return [self._states(condition)]
         if isinstance(condition, Count) or "x" in condition.operator or id(condition) in self._spelt_out:
-            return [[self._literal(condition)]]
+            return [[self.literal(condition)]]
         if condition.operator == "or" and all(type(operand) is In for operand in condition.operands):
             return [[own for atom in condition.operands if isinstance(atom, In) for own in self._states(atom)]]
         self._spelt_out[id(condition)] = condition
@@ -98,8 +98,8 @@ class Encoder:
             return [first if 1 in atom.states else -first]
         return [-first - min(atom.others)] if len(atom.others) == 1 else [first + own for own in sorted(atom.states)]
 
-    def _literal(self, condition: Condition) -> int:
-        """One that is equivalent to the condition."""
+    def literal(self, condition: Condition) -> int:
+        """Returns a literal that is equivalent to the condition, and defines a helper variable if it needs one."""
         if id(condition) not in self._helpers:
             self._helpers[id(condition)] = condition, self._define(condition)
         return self._helpers[id(condition)][1]
@@ -108,7 +108,7 @@ class Encoder:
         assert not isinstance(condition, bool)
         if isinstance(condition, In):
             return self._any(self._states(condition))
-        literals = [*map(self._literal, condition.operands)]
+        literals = [*map(self.literal, condition.operands)]
         if isinstance(condition, Count):
             bounds = (literals, condition.low), ([-own for own in literals], len(literals) - condition.high)
             return self._all([self._at_least(k, own) for own, k in bounds if k])

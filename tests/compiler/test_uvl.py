@@ -143,3 +143,30 @@ def test_large_groups_grow_linearly(write):
 def test_a_deep_tree(write):
     lines = "".join(f"{' ' * (2 * i + 1)}F{i}\n{' ' * (2 * i + 2)}optional\n" for i in range(1200))
     assert tt.compile(write("features\n" + lines, "f.uvl")).count() == 1200
+
+
+@pytest.mark.parametrize("number", ["4", "-2", "-2.5", ".5", "1e-3", "[1, -2 /* or so */, 3]"])
+@pytest.mark.parametrize("comment", [" // this month\n", "// this month\n", " /* a, b */", "\n /* a */ /* b */ "])
+def test_a_comment_after_a_number(number, comment, write):
+    text = BIKE.replace("Rack\n", f"Rack {{cost {number}{comment}, rebate {number}{comment}}}\n")
+    assert tt.compile(write(text, "f.uvl")).count() == 25
+
+
+@pytest.mark.parametrize(
+    ("shape", "meaning"),
+    [
+        ("(A <=> !B => C | D & {})", lambda a, b, c, d, inner: a == (b or c or (d and inner))),
+        ("!(A | B & {} => C)", lambda a, b, c, d, inner: (a or (b and inner)) and not c),
+        ("({} => A => B => C => D)", lambda a, b, c, d, inner: d or not (c or not (b or not (a or not inner)))),
+        ("!(A <=> B & !{})", lambda a, b, c, d, inner: a != (b and not inner)),
+    ],
+)
+def test_constraints_as_deep_as_the_limit(shape, meaning, write):
+    text, values = "E", {row: row[4] for row in product([False, True], repeat=5)}
+    for _ in range(198):
+        text, values = shape.format(text), {row: meaning(*row[:4], inner) for row, inner in values.items()}
+    circuit = tt.compile(
+        write(f"features\n R\n  optional\n   A\n   B\n   C\n   D\n   E\nconstraints\n {text}", "f.uvl")
+    )
+    models = [tuple(model[name] == "true" for name in "ABCDE") for model in circuit.models()]
+    assert sorted(models) == [row for row, holds in values.items() if holds] and circuit.count() == len(models)
