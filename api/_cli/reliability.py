@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from itertools import islice
 
 from ..circuits.base.errors import InputError
@@ -38,7 +39,8 @@ def cutsets(request: Request) -> None:
         raise InputError("--limit cannot be negative")
     events, gate = _events_and_gate(request)
     name, found = request.variables.name, []
-    for own, chance in islice(request.ask(reliability.cut_sets, events, gate, request.given), request.arguments.limit):
+    limit = min(request.arguments.limit, sys.maxsize)
+    for own, chance in islice(request.ask(reliability.cut_sets, events, gate, request.given), limit):
         if request.arguments.json:
             found.append({"events": [*map(name, own)], "probability": chance})
         else:

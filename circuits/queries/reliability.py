@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from array import array
 from itertools import count
 
 from ..base import numbers
@@ -19,13 +18,14 @@ from .needs import Need, needs
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from fractions import Fraction
 
     from ..base.numbers import Real
     from ..core.variables import Variables
     from .queries import Queries
 
 MEASURES = ("probability", "birnbaum", "criticality", "diagnostic", "achievement", "reduction")
-_NEARLY_CERTAIN, _NEARLY_IMPOSSIBLE = 1 - 1e-9, 1e-300
+_NEARLY_CERTAIN = 1 - 1e-9  # the most that a failure weighs in the search, so that a needless one makes a set lighter
 _MOST_LOSS = 10**5  # by which a difference may magnify the rounding of doubles
 _REFUSAL = "this needs a monotone circuit; compile the fault tree with --monotone"
 
@@ -53,10 +53,8 @@ def importance(queries: Queries, events: int, gate: int, given: Condition) -> li
 
 
 def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tuple[list[tuple[Any, ...]], bool]:
-    weights, failing = queries.weights, combine("and", [has_state(gate, 1, 2), given])
-    own = weights.fractions() if queries.exact else weights.doubles
+    weight, failing = queries.weights.fractions(), combine("and", [has_state(gate, 1, 2), given])
     parts, wholes = (_as_fractions(gradient(queries, condition)[: 2 * events]) for condition in (failing, given))
-    weight = _as_fractions([*own[: 2 * events]])
     found: list[tuple[Any, ...]] = []
     cancels = False
     for working, failed in ((i, i + 1) for i in range(0, 2 * events, 2)):
@@ -81,8 +79,15 @@ def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tup
 
 
 def _as_fractions(values: list[Any]) -> list[Any]:
-    """So that no ratio leaves the range of floats."""
-    return [*map(numbers.to_fraction, values)]
+    """Returns the values as fractions, so that no ratio of them leaves the range of floats."""
+    two, fractions = numbers.to_fraction(2), []
+    for value in values:
+        if isinstance(value, float | int) or numbers.is_fraction(value):
+            fractions.append(numbers.to_fraction(value))
+        else:  # its exponent may be past the limit for numbers that are read as text
+            mantissa, exponent = numbers.parts(value)
+            fractions.append(numbers.to_fraction(mantissa) * two**exponent)
+    return fractions
 
 
 def _ratio(a: Any, b: Any) -> Any:
@@ -98,12 +103,10 @@ def cut_sets(queries: Queries, events: int, gate: int, given: Condition) -> Iter
     already, and the part is then split by that one.
     """
     own, cases = queries.cases(combine("and", [has_state(gate, 1, 2), given]), signed=False)
-    circuit, chances = own.circuit, queries.weights.doubles[1 : 2 * events : 2]
+    circuit, chances = own.circuit, queries.weights.fractions()[1 : 2 * events : 2]
     if queries.likelihoods or not all(0 <= chance <= 1 for chance in chances):
         raise QueryError("cut sets need a probability for each event, and no soft evidence")
-    doubles = array("d", [1.0]) * circuit.inputs
-    doubles[1 : 2 * events : 2] = array("d", (min(max(p, _NEARLY_IMPOSSIBLE), _NEARLY_CERTAIN) for p in chances))
-    weights, order = Weights(doubles), count(0, -1)
+    weights, order = _search_weights(chances, circuit.inputs), count(0, -1)
     holding: dict[int, list[frozenset[int]]] = {}  # the cut sets so far, by their first event
     # Each part: its bound, whether that is only its parent's, its age, its case, the inputs it lacks, its best model.
     parts: list[Any] = [(-math.inf, True, next(order), case, (), None) for case in cases]
@@ -133,3 +136,13 @@ def cut_sets(queries: Queries, events: int, gate: int, given: Condition) -> Iter
         for event in min(undecided, key=len):
             heapq.heappush(parts, (bound, True, next(order), case, (*lacking, 2 * event + 1), None))
             lacking = (*lacking, 2 * event)
+
+
+def _search_weights(chances: list[Fraction], inputs: int) -> Weights:
+    """Returns weights that rank sets of failures by their probability, and any set above those that contain it.
+
+    An impossible failure weighs less than all the possible ones together, so its cut sets are listed last.
+    """
+    impossible = numbers.to_fraction(2) ** (sum(numbers.parts(chance)[1] - 1 for chance in chances if chance) - 1)
+    failures = {2 * event + 1: min(chance or impossible, _NEARLY_CERTAIN) for event, chance in enumerate(chances)}
+    return Weights.ones(inputs).updated(failures)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from ...circuits.base.errors import InputError, bad_input, suggestion
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from ...circuits.base.limits import paced
-from ...circuits.base.numbers import to_fraction
 from ...circuits.core.fault_trees import FaultTree, Gate
 from ...circuits.core.variables import Variables
 from ...circuits.core.weights import Weights
@@ -90,8 +89,8 @@ class _Reader:
 
     def collect(self, container: Element, path: str, role: str) -> None:
         for element in paced(container.children):
-            tag, name = element.tag, element.attributes.get("name", "").strip()
-            own_role, kind = element.attributes.get("role", role), tag.removeprefix("define-")
+            tag, name = element.tag, element.attribute("name")
+            own_role, kind = element.attribute("role") or role, tag.removeprefix("define-")
             if tag in _REFUSED:
                 raise self.error(f"<{tag}>: {_REFUSED[tag]} not supported", element)
             if tag in _REMARKS:
@@ -100,6 +99,8 @@ class _Reader:
                 raise self.error(f"unexpected <{tag}> in <{container.tag}>", element)
             if not name and tag != "model-data":
                 raise self.error(f"<{tag}> has no name", element)
+            if own_role not in ("public", "private"):
+                raise self.error(f"the role of {name or tag} is public or private, not {own_role[:40]!r}", element)
             if tag in _CONTAINERS:
                 self.collect(element, path if tag == "model-data" else f"{path}{name}.", own_role)
                 continue
@@ -115,27 +116,42 @@ class _Reader:
             self.scopes.update(dict.fromkeys(element.below(), path))
 
     def find(self, reference: Element, known: dict[str, _Definition]) -> _Definition:
-        """The innermost container that has the name comes first."""
-        name, scope = reference.attributes.get("name", "").strip(), self.scopes[reference]
-        while scope and scope + name not in known:
-            scope = scope[: scope.rfind(".", 0, -1) + 1]
-        if scope + name not in known:
-            raise self.error(f"the {reference.tag} {name[:80]!r} is not defined{suggestion(name, known)}", reference)
-        return known[scope + name]
+        """Looks in the reference's own container, and then among public names and full paths, as SCRAM does.
 
-    def parameter(self, reference: Element) -> Element:
-        own = self.find(reference, self.parameters)
-        if own.body is None:
-            raise self.error(f"the parameter {own.name} has no value", own.element)
-        return own.body
+        The containers in between are not searched. A reference that states a kind passes over the other kinds.
+        """
+        name, kind = reference.attribute("name"), reference.attribute("type") or reference.tag
+        candidates = [known[key] for key in (self.scopes[reference] + name, name) if key in known]
+        for definition in candidates:
+            if kind in (definition.kind, "event"):
+                return definition
+        if candidates:
+            other = candidates[0]
+            message = f"{other.name} is used as a {kind}, but line {other.element.line} defines a {other.kind}"
+            raise self.error(message, reference)
+        path = next((path for path in known if path.endswith(f".{name}")), None)
+        hint = f" here; write the full path, as in {path}" if path else suggestion(name, known)
+        raise self.error(f"the {reference.tag} {name[:80]!r} is not defined{hint}", reference)
+
+    def parameter(self, reference: Element) -> tuple[Element, str]:
+        """Returns the expression of the parameter that is referred to, and its unit."""
+        definition = self.find(reference, self.parameters)
+        if definition.body is None:
+            raise self.error(f"the parameter {definition.name} has no value", definition.element)
+        unit = definition.element.attribute("unit")
+        if (used := reference.attribute("unit")) not in ("", unit or "unitless"):
+            defined = f"the unit {unit[:40]}" if unit else "no unit"
+            raise self.error(
+                f"the parameter {definition.name} is used with the unit {used[:40]}, but line "
+                f"{definition.element.line} gives it {defined}; units are not converted",
+                reference,
+            )
+        return definition.body, unit
 
     def probability(self, event: _Definition) -> Fraction:
         if event.body is None:
             raise self.error(f"the basic event {event.name} has no probability", event.element)
-        chance = self.evaluator.value(event.body)
-        if not 0 <= chance <= 1:
-            raise self.error(f"the probability of {event.name} is {float(chance):g}, not from 0 to 1", event.body)
-        return to_fraction(chance)
+        return self.evaluator.probability(event.body, event.name)
 
     def defined(self, own: _Definition) -> Gate:
         if own.kind == "house-event" and (own.body is None or own.body.tag == "constant"):
@@ -151,19 +167,14 @@ class _Reader:
             gate = self.gate(element)
             self.gates.append(gate)
             return self.basic + len(self.gates)
-        own = self.find(element, self.events)
-        if (wanted := element.attributes.get("type", element.tag)) not in (own.kind, "event"):
-            raise self.error(
-                f"{own.name} is used as a {wanted}, but line {own.element.line} defines a {own.kind}", element
-            )
-        return self.nodes[own.name]
+        return self.nodes[self.find(element, self.events).name]
 
     def gate(self, element: Element) -> Gate:
         tag = element.tag
         if tag in (*_EVENTS, "event"):
             return Gate("or", (self.literal(element),))
         if tag == "constant":
-            if (value := element.attributes.get("value", "").strip().lower()) not in ("true", "false", "1", "0"):
+            if (value := element.attribute("value").lower()) not in ("true", "false", "1", "0"):
                 raise self.error(f"a constant is true or false, not {value[:40]!r}", element)
             return Gate("and" if value in ("true", "1") else "or", ())
         if tag not in ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply"):
@@ -183,6 +194,6 @@ class _Reader:
         return Gate("and" if "and" in tag else "or", inputs, tag[0] == "n")
 
     def bound(self, element: Element, key: str) -> int:
-        if not (text := element.attributes.get(key, "").strip()).isdecimal():
+        if not (text := element.attribute(key)).isdecimal():
             raise self.error(f"<{element.tag}> needs a whole number as its {key}, not {text[:40]!r}", element)
         return int(text[:18])

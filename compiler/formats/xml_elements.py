@@ -23,6 +23,10 @@ class Element:
     def text(self) -> str:
         return "".join(self.pieces).strip()
 
+    def attribute(self, key: str) -> str:
+        """Returns the attribute without the spaces around it, or an empty string if it is missing."""
+        return self.attributes.get(key, "").strip()
+
     def all(self, *tags: str) -> list[Element]:
         return [child for child in self.children if child.tag in tags]
 

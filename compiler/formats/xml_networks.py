@@ -55,7 +55,7 @@ def read_xml(text: str, source: str, budget: Budget, table_order: str | None, mi
 
 def _xmlbif(root: Element, network: NetworkBuilder) -> Problem:
     for element in root.all("variable"):
-        name, kind = element.text_of("name"), element.attributes.get("type", "nature").lower()
+        name, kind = element.text_of("name"), element.attribute("type").lower() or "nature"
         if kind not in ("nature", "chance", "discrete"):
             raise network.error(f"node {name} is a {kind} node; only chance nodes are supported", element.line)
         network.variable(name, [outcome.text for outcome in element.all("outcome", "value")], element.line)

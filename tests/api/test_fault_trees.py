@@ -359,3 +359,164 @@ def test_the_importance_of_an_event_that_hardly_matters(way, cli, write):
     text = COOLING.replace('"0.04"', '"1e-15"').replace('"0.01"', '"0.5"')
     found = json.loads(cli("importance", write(text, "f.xml"), "--json").out)["importance"]["pump_a"]
     assert found["birnbaum"] == pytest.approx(1e-15 * 0.999 * 0.5, rel=1e-9, abs=0)
+
+
+def either(write, **expressions):
+    """Writes a tree that fails with any of these basic events."""
+    inputs = "".join(f'<event name="{name}"/>' for name in expressions)
+    events = "".join(f'<define-basic-event name="{e}">{text}</define-basic-event>' for e, text in expressions.items())
+    gate = f'<define-gate name="top"><or>{inputs}</or></define-gate>'
+    return write(f'<opsa-mef><define-fault-tree name="t">{gate}{events}</define-fault-tree></opsa-mef>', "f.xml")
+
+
+def ratio(printed, wanted):
+    return float(Fraction(printed) / Fraction(wanted))
+
+
+def test_cut_sets_below_the_range_of_doubles(way, cli, write):
+    chances = {"never": "0", "least": "2e-900", "usual": "0.5", "less": "3e-400", "small": "4e-310"}
+    name = either(write, **{event: number(chance) for event, chance in chances.items()})
+    lines = cli("cutsets", name, "--limit", 10**30).out.splitlines()
+    assert [line.split()[1] for line in lines] == ["usual", "small", "less", "least", "never"]
+    assert all(Fraction(chance) == Fraction(chances[event]) for chance, event in map(str.split, lines))
+    listed = json.loads(cli("cutsets", name, "--json").out, parse_float=str)["cutsets"]
+    assert ratio(listed[3]["probability"], "2e-900") == pytest.approx(1)
+
+
+@pytest.mark.parametrize("exponent", [400, 60_000])
+def test_importance_below_the_range_of_doubles(way, exponent, cli, write):
+    name = either(write, a=number(f"1e-{exponent}"), b=number(f"3e-{exponent}"))
+    measures = json.loads(cli("importance", name, "--json").out, parse_float=str)["importance"]["a"]
+    wanted = [f"1e-{exponent}", 1, "1/4", "1/4", f"0.25e{exponent}", "4/3"]
+    assert [*map(ratio, measures.values(), wanted)] == pytest.approx([1] * 6)
+
+
+TINY = number("1e-400")
+
+
+@pytest.mark.parametrize(
+    ("expression", "wanted"),
+    [
+        (TINY, "1e-400"),
+        (f"<mul>{TINY * 5}</mul>", "1e-2000"),
+        (f"<mul>{TINY}<sqrt>{number(4)}</sqrt></mul>", "2e-400"),
+        (f"<div>{number(2)}{number('1e400')}</div>", "2e-400"),
+        (f"<pow>{number('1e-200')}{number(3)}</pow>", "1e-600"),
+        (f"<exp><mul>{number(2)}<log>{TINY}</log></mul></exp>", "1e-800"),
+        (f"<exponential>{TINY}{number(30)}</exponential>", "3e-399"),
+        (f"<exponential>{number('1e-19')}{number(1)}</exponential>", "1e-19"),
+        (f"<exponential>{number('1e9')}{number('1e30')}</exponential>", "1"),
+        (f"<GLM>{number(0)}{TINY}{number(0)}{number(2)}</GLM>", "2e-400"),
+        (f"<Weibull>{number('1e200')}{number(2)}{number(0)}{number(1)}</Weibull>", "1e-400"),
+        (f"<sub>{number(1)}{number('0.99999999999999999999')}</sub>", "1e-20"),
+        (f"<div><mod>{number(-7)}{number(4)}</mod><floor>{number(-5.5)}</floor></div>", "1/2"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_numbers_that_a_double_cannot_hold(expression, wanted, cli, write):
+    assert ratio(cli("query", either(write, a=expression), "top").out, wanted) == pytest.approx(1, rel=1e-14)
+
+
+def test_a_constant_keeps_all_its_digits(write):
+    digits = "0.12345678901234567890123"
+    assert tt.compile(either(write, a=number(digits))).probability("top", exact=True) == Fraction(digits)
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        (number("1.00000000000000000001"), "not from 0 to 1"),
+        (number("1e400"), "not from 0 to 1"),
+        (number("1e-999999"), "beyond the limit"),
+        (number("nan"), "not a number"),
+        (f"<exp>{number('-1e9')}</exp>", "below the limit"),
+        (f"<log>{number(0)}</log>", "<log> has no value"),
+        (f"<sqrt>{number(-1)}</sqrt>", "<sqrt> has no value"),
+        (f"<sin>{TINY}</sin>", "<sin> has no value"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_numbers_that_are_refused(expression, message, write):
+    with pytest.raises(tt.InputError, match=f"line 1: .*{message}"):
+        tt.compile(either(write, a=expression))
+
+
+def scoped(reference, outer="", inner="", public=""):
+    """Returns a tree whose top gate, in the component `t.c`, is the reference and a certain event."""
+    return f"""<opsa-mef><define-fault-tree name="t">{outer}<define-component name="c">
+      <define-gate name="top"><and>{reference}<basic-event name="sure"/></and></define-gate>{inner}</define-component>
+      </define-fault-tree><define-fault-tree name="u">{public}{basic_event("sure", 1)}</define-fault-tree></opsa-mef>"""
+
+
+def basic_event(name, chance, role="public"):
+    return f'<define-basic-event name="{name}" role="{role}">{number(chance)}</define-basic-event>'
+
+
+PRIVATE_GATE = '<define-gate name="x" role="private"><event name="y"/></define-gate>' + basic_event("y", 0.3)
+INNER_U = f'<define-component name="u">{basic_event("x", 0.2, "private")}</define-component>'
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        (scoped('<event name="x"/>', outer=basic_event("x", 0.2, "private"), public=basic_event("x", 0.1)), 0.1),
+        (scoped('<event name="x"/>', inner=basic_event("x", 0.2, "private"), public=basic_event("x", 0.1)), 0.2),
+        (
+            scoped('<event name="x"/>', inner=basic_event("x", 0.2, " private "), public=basic_event(" x ", " 0.1 ")),
+            0.2,
+        ),
+        (scoped('<event name="t.x"/>', outer=basic_event("x", 0.2, "private"), public=basic_event("x", 0.1)), 0.2),
+        (scoped('<event name="u.x"/>', outer=INNER_U, public=basic_event("x", 0.1, "private")), 0.1),
+        (scoped('<event name="u.x"/>', inner=INNER_U, public=basic_event("x", 0.1, "private")), 0.2),
+        (scoped('<event name="x"/>', inner=PRIVATE_GATE, public=basic_event("x", 0.1)), 0.3),
+        (scoped('<gate name="x"/>', inner=PRIVATE_GATE, public=basic_event("x", 0.1)), 0.3),
+        (scoped('<basic-event name="x"/>', inner=PRIVATE_GATE, public=basic_event("x", 0.1)), 0.1),
+        (scoped('<event name=" x" type=" basic-event "/>', inner=PRIVATE_GATE, public=basic_event("x", 0.1)), 0.1),
+    ],
+    ids=range(10),
+)
+def test_names_are_looked_up_as_in_scram(text, wanted, write):
+    assert tt.compile(write(text, "f.xml")).probability("top") == pytest.approx(wanted)
+    if shutil.which("scram"):
+        assert float(scram("f.xml").find(".//sum-of-products[@name='top']").get("probability")) == wanted
+
+
+def test_a_private_name_of_an_outer_container_needs_its_path(write):
+    with pytest.raises(tt.InputError, match=r"line 2: the event 'x' is not defined here; .* as in t\.x"):
+        tt.compile(write(scoped('<event name="x"/>', outer=basic_event("x", 0.2, "private")), "f.xml"))
+    with pytest.raises(tt.InputError, match="line 1: the role of x is public or private, not 'privat'"):
+        tt.compile(write(scoped('<event name="x"/>', outer=basic_event("x", 0.2, "privat")), "f.xml"))
+
+
+def with_units(defined, used):
+    expression = f'<exponential><parameter name="rate" {used}/><system-mission-time unit=" hours "/></exponential>'
+    parameter = f'<define-parameter name="rate" {defined}>{number(0.01)}</define-parameter>'
+    return COOLING.replace(number(0.05), expression).replace("<model-data>", f"<model-data>{parameter}")
+
+
+@pytest.mark.parametrize(("defined", "used"), [('unit="hours-1"', 'unit=" hours-1 "'), ('unit="hours-1"', "")])
+def test_units_that_agree(defined, used, cli, write):
+    done = cli("query", write(with_units(defined, used), "f.xml"), "pump_a", "--mission-time", 100)
+    assert float(done.out) == pytest.approx(1 - math.exp(-1)) and not done.err
+
+
+@pytest.mark.parametrize(("defined", "said"), [('unit="years-1"', "the unit years-1"), ("", "no unit")])
+def test_units_that_differ(defined, said, write):
+    with pytest.raises(tt.InputError, match=f"line 33: .* with the unit hours-1, but line 30 gives it {said}"):
+        tt.compile(write(with_units(defined, 'unit="hours-1"'), "f.xml"), mission_time=1)
+
+
+def test_a_yearly_rate_over_the_mission_time_gets_a_warning(write):
+    with pytest.warns(tt.InputWarning, match="line 33: a parameter in years-1 meets the mission time in hours"):
+        tt.compile(write(with_units('unit="years-1"', ""), "f.xml"), mission_time=1)
+
+
+def test_formulas_and_expressions_as_deep_as_the_limit(write):
+    formula, expression = '<event name="a"/>', number(0.25)
+    for level in range(195):
+        word, other = ("nand", "b") if level % 2 else ("nor", "c")
+        formula = f'<{word}>{formula}<event name="{other}"/></{word}>'
+        expression = f"<ite>{expression}{number(0.25)}{number(0)}</ite>"
+    text = Path(either(write, a=expression, b=number(1), c=number(0))).read_text()
+    text = text.replace('<or><event name="a"/><event name="b"/><event name="c"/></or>', formula)
+    assert tt.compile(write(text, "f.xml")).probability("top") == 0.75
