@@ -21,7 +21,8 @@ _COMMENT = re.compile(
        | (//[^\n]*|/\*.*?\*/)""",
     re.DOTALL | re.VERBOSE,
 )
-_BRACKETED = r"[(\[\]][-+.\w ]*[,;][-+.\w ]*[)\[\]]|\([^()]*\)|\[[^\[\]]*\]"  # an interval, or a remark
+_BOUND = r"[-+.\w $£€%]*(?:(?<=\d),\d{2,3}(?!\d)[.\w %]*){0,6}"  # of an interval; commas may group its digits
+_BRACKETED = rf"[(\[\]]{_BOUND}[,;]{_BOUND}[)\[\]]|\([^()]*\)|\[[^\[\]]*\]"  # an interval, or a remark
 # How a list of states may be meant. The first that gives the declared number counts.
 _SPLITTERS = [
     re.compile(pattern)
@@ -74,11 +75,11 @@ def _nodes(token: Any, network: NetworkBuilder) -> list[str]:
     return names
 
 
-def _labels(text: str, states: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+def _labels(text: str, states: list[frozenset[str]]) -> list[tuple[str, ...]]:
     """The ways to read the head of a row as a state of each parent."""
     for split in (lambda: map(str.strip, text.split(",")), lambda: pieces(text)):
         labels = tuple(split())
-        if len(labels) == len(states) and all(map(tuple.__contains__, states, labels)):
+        if len(labels) == len(states) and all(map(frozenset.__contains__, states, labels)):
             return [labels]
     found = readings(text, lambda position: states[position] if position < len(states) else ())
     return [labels for labels in found if len(labels) == len(states)]
@@ -99,7 +100,7 @@ def _probability(tokens: list[Any], network: NetworkBuilder) -> None:
         return found
 
     rows: dict[tuple[str, ...], array[float]] = {}
-    default = None
+    default, allowed = None, [*map(frozenset, states)]
     for token in tokens[1:]:
         if token.type == "DEFAULT":
             default = numbers(token, token[7:], size, "the default row")
@@ -109,7 +110,7 @@ def _probability(tokens: list[Any], network: NetworkBuilder) -> None:
                 rows.setdefault(labels, entries[row::count])
         else:
             head, _, tail = token[1:].rpartition(")")
-            meant = _labels(head, states)
+            meant = _labels(head, allowed)
             if len(meant) != 1:
                 fault = "can be split into states in several ways" if meant else "does not give a state of each parent"
                 raise network.error(f"the row ({head[:80]}) of {child} {fault}", token.line)

@@ -132,3 +132,28 @@ def test_a_stated_order_is_checked(write):
         tt.compile(write(UAI), table_order="genie")
     with pytest.raises(tt.InputError, match="line 1: pyAgrum gives the order of a MARKOV table in a comment"):
         tt.compile(write("MARKOV 2 2 2 1 2 0 1 4 1 2 3 4"), table_order="pyagrum")
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        ("(0, 1,200]", "(1,200, 2,400]"),
+        ("(0,1,200]", "(1,200,2,400]"),
+        ("[-1,000,000.5, 1,000)", "[1,000, inf)"),
+        ("]0; 1,200]", "]1,200; 1,00,000]"),
+        ("($0, $1,200]", "($1,200, $2,400]"),
+        ("1,000-1,999", "2,000+"),
+    ],
+)
+def test_bif_states_with_thousands_separators(write, states):
+    circuit = tt.compile(write(bif("rent", ", ".join(states), *states)))
+    assert circuit.marginals({"late": "y"}, exact=True)["rent"] == dict(zip(states, [Fraction(3, 4), Fraction(1, 4)]))
+
+
+def test_a_bif_parent_with_many_states(write):
+    states = [f"s{i}" for i in range(20_000)]
+    rows = "".join(f"({state}) {i % 2}, {1 - i % 2};" for i, state in enumerate(states))
+    text = f"""network n {{}} variable a {{ type discrete [20000] {{ {", ".join(states)} }}; }}
+      variable b {{ type discrete [2] {{ y, n }}; }}
+      probability (a) {{ table {"0.00002 0.00008 " * 10_000}; }} probability (b | a) {{ {rows} }}"""
+    assert tt.compile(write(text)).probability("b=y") == pytest.approx(0.8)
