@@ -95,18 +95,23 @@ class Variable(Formula):
 
 
 def _is_true(name: str, variables: Variables, _: object) -> Condition:
-    variable = variables.find(name)
-    return relations.among(variables, variable, [variables.true_state(variable)])
+    return relations.is_true(variables, variables.find(name))
+
+
+def _named_or_read(text: str, variables: Variables, _: object) -> Condition:
+    """Returns the variable that has exactly this name, whatever its characters, or else reads the text as a formula."""
+    variable = variables.lookup(text)
+    return read_condition(text, variables) if variable is None else relations.is_true(variables, variable)
 
 
 def as_formula(value: Any) -> Formula:
-    """From a formula, its text, or a truth value."""
+    """Makes a formula of a formula, a variable's name, the text of a formula, or a truth value."""
     if isinstance(value, Formula):
         return value
     if is_truth_value(value):
         return Formula(lambda *_: bool(value))
     if isinstance(value, str):
-        return Formula(lambda variables, _: read_condition(value, variables))
+        return Formula(partial(_named_or_read, value))
     raise InputError(f"{value!r:.60} is not a formula; comparisons need brackets, as in (x == 1) | y")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...grammars import ParseError, parse
+from ...grammars.driver import Token
 from ..base.errors import LimitError, Misplaced, QueryError, at, suggestion, warn
 from ..base.hints import Any
 from ..base.limits import MAX_DOMAIN, MAX_NESTING
@@ -27,9 +28,11 @@ def _read(start: str, text: str, variables: Variables) -> list[Condition]:
     try:
         tree = parse("query", start, text)
         return [Reader(variables).formula(part) for part in (tree.children if start == "query" else [tree])]
-    except ParseError as error:
-        raise QueryError(f"{error} at column {error.column}\n{error.excerpt}") from None
-    except Misplaced as error:
+    except (ParseError, Misplaced) as error:
+        if (variable := variables.lookup(text.strip())) is not None:  # a name by itself needs no quotes
+            return [relations.is_true(variables, variable)]
+        if isinstance(error, ParseError):
+            raise QueryError(f"{error} at column {error.column}\n{error.excerpt}") from None
         raise QueryError(str(error)) from None
 
 
@@ -68,6 +71,8 @@ class Reader:
     def formula(self, tree: Any, depth: int = 0) -> Condition:
         if depth > MAX_NESTING:
             raise QueryError(f"the formula is nested more than {MAX_NESTING} deep")
+        if tree.data == "prefixed":
+            return self.prefixed(tree, depth)
         if tree.data == "call" and self.variables.lookup(_called(tree)) is None:
             return self.call(tree.children[0], tree.children[1:], depth)
         if tree.data in ("variable", "call"):
@@ -95,6 +100,23 @@ class Reader:
             case _:
                 return combine("xor" if len(operands) % 2 else "xnor", operands)
 
+    def prefixed(self, tree: Any, depth: int) -> Condition:
+        """Reads not-ready as operators before ready if that has a meaning, and otherwise as one name."""
+        prefix, operand = tree.children
+        if operand.data != "negation":
+            reference = operand if operand.data in ("variable", "call") else operand.children[0]
+            rest = _called(reference)
+            if self.variables.lookup(prefix + rest) is not None:
+                if "-" in rest or (self.variables.lookup(rest) is None and rest.lower() not in ("true", "false")):
+                    name = reference.children[0] = Token(prefix + reference.children[0])
+                    name.type, name.line, name.column = "NAME", prefix.line, prefix.column
+                    return self.formula(operand, depth + 1)
+                warn(
+                    f'{prefix}{rest} is read as negations of {rest}; for the variable, write "{prefix}{rest}" in quotes'
+                )
+        condition = self.formula(operand, depth + 1)
+        return negation(condition) if (prefix.lower().count("not") + prefix.count("-")) % 2 else condition
+
     def variable(self, tree: Any) -> int:
         with at(_first_token(tree)):
             if tree.data not in ("variable", "call"):
@@ -107,7 +129,7 @@ class Reader:
             return bool(token.lower() == "true")
         variable = self.variable(tree)
         with at(token):
-            return relations.among(self.variables, variable, [self.variables.true_state(variable)])
+            return relations.is_true(self.variables, variable)
 
     def comparison(self, variable: int, other: Any) -> Condition:
         """With some states, or else with the variable of that name."""

@@ -27,6 +27,11 @@ def among(variables: Variables, variable: int, states: Iterable[int]) -> Conditi
     return In(variable, own, others) if own and others else bool(own)
 
 
+def is_true(variables: Variables, variable: int) -> Condition:
+    """Returns the condition that the variable's bare name stands for."""
+    return among(variables, variable, [variables.true_state(variable)])
+
+
 def same_state(variables: Variables, a: int, b: int) -> Condition:
     """States are compared by name."""
     theirs = {label: state for state, label in enumerate(variables.states(b))}
