@@ -126,6 +126,8 @@ def test_imports_are_smoothed(text, count, write):
         ("o 1 0 / o 2 0 / 1 2 0 / 2 1 0", "line 4: this arc closes a cycle"),
         ("o 1 0 / 1 2 0", "line 2: .* not been declared"),
         ("o 2 0", "no node 1"),
+        ("t 1 0 / o 2 0 / 2 1 1 2 0", "line 2: node 1 does not reach this node; the root"),
+        ("o 1 0 / t 2 0 / a 3 0 / 1 2 1 0 / 3 1 2 0", "line 3: node 1 does not reach this node; the root"),
         ("o 1 0 / t 2 0 / 1 2 1 -1 0", "not decomposable"),
         ('{"format": "treetally", "version": 99}', "newer"),
         ('{"format": "treetally", "version": 1}', "lacks 'axes'"),

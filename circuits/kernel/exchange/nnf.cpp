@@ -124,6 +124,12 @@ class D4Reader {
       if (nodes_[child].gate == kOpen) throw BadLine(arcs_[arc].line, "this arc closes a cycle");
       if (nodes_[child].gate == kNew) stack.emplace_back(child, nodes_[child].first_arc);
     }
+    // A spare constant is harmless. Any other node that is left over may be what the writer meant as the root.
+    for (const Node& node : nodes_) {
+      if (node.gate == kNew && node.first_arc != kNone) {
+        throw BadLine(node.line, "node 1 does not reach this node; the root of a d4 file must be node 1");
+      }
+    }
     return nnf;
   }
 
