@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, partial
+from itertools import product
 
+import networkx as nx
 import numpy as np
 
+from . import _entry
 from ._hosts import needing
+from ._models.network import Network
 from ._reading import PLAINLY
 from ._sources import Source, refocus
-from .circuits.base.errors import QueryError
+from ._weights import by_table
+from .circuits.base import numbers
+from .circuits.base.errors import QueryError, warn
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit
@@ -26,7 +32,7 @@ from .compiler.networks.one_question import SmallQuestions
 with needing("pgmpy"):
     from pgmpy import config
     from pgmpy.factors.discrete import DiscreteFactor
-    from pgmpy.inference import Inference
+    from pgmpy.inference import VariableElimination
     from pgmpy.models import DiscreteBayesianNetwork, JunctionTree
 
 if TYPE_CHECKING:
@@ -37,26 +43,36 @@ __all__ = ["CircuitInference"]
 _FEW = 8  # variables, up to which each gets a circuit of its own
 
 
-class CircuitInference(Inference):  # type: ignore[misc]
+class CircuitInference(VariableElimination):  # type: ignore[misc]
     """Reads the model once, as it is now. The limits are those of `treetally.compile`, and hold for each query.
 
     The methods take what those of VariableElimination take; an elimination order and `show_progress` are ignored.
+    `induced_graph` and `induced_width` are inherited, since they are about pgmpy's own elimination.
     """
 
     def __init__(
         self, model: Any, *, timeout: float | None = None, memory: int | str | None = None, threads: int | None = None
     ) -> None:
-        self._budget = partial(Budget, timeout, memory, threads)
+        self._limits: dict[str, Any] = {"timeout": timeout, "memory": memory, "threads": threads}
+        self._budget = partial(Budget, **self._limits)
         self._source = Source(model, PLAINLY, "auto", False, None, self._budget())
-        Inference.__init__(self, model)
+        VariableElimination.__init__(self, model)
         problem = self._source.found
         assert not isinstance(problem, FlatCircuit)
-        self._variables, self._states = problem.variables, pgmpy_states(model)
+        self._problem, self._variables, self._states = problem, problem.variables, pgmpy_states(model)
         self._numbers = {node: {state: i for i, state in enumerate(own)} for node, own in self._states.items()}
         places = {name: place for place, (name, _) in enumerate(problem.variables.listing)}
         self._places = {node: places[str(node)] for node in self._states}
-        self._small = SmallQuestions(problem, isinstance(model, DiscreteBayesianNetwork), self._budget())
+        self._is_bayesian = isinstance(model, DiscreteBayesianNetwork)
         self._normalises = isinstance(model, DiscreteBayesianNetwork | JunctionTree)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The native tables for small questions cannot be pickled, so a copy builds them again."""
+        return {key: value for key, value in vars(self).items() if key != "_small"}
+
+    @cached_property
+    def _small(self) -> SmallQuestions:
+        return SmallQuestions(self._problem, self._is_bayesian, self._budget())
 
     @cached_property
     def _whole(self) -> FlatCircuit | None:
@@ -101,6 +117,66 @@ class CircuitInference(Inference):  # type: ignore[misc]
         else:
             states = self._ask(marginal_map, observed, soft, places)[0]
         return {node: self._states[node][state] for node, state in zip(nodes, states)}
+
+    def max_marginal(
+        self,
+        variables: Iterable[Hashable] | None = None,
+        evidence: Mapping[Hashable, Any] | None = None,
+        elimination_order: Any = None,
+        show_progress: bool = True,
+    ) -> float:
+        """Returns the largest entry of the table over the variables in which the other nodes are maximised out.
+
+        As in pgmpy, only the nodes that bear on the variables count, and a Bayesian network's table is normalised.
+        Without variables, it is the weight of the most probable explanation, for which pgmpy ignores the evidence.
+        """
+        nodes, observed, _ = self._read(() if variables is None else variables, evidence, None)
+        if not nodes:
+            if observed:
+                warn("max_marginal without variables ignores the evidence, as pgmpy's does; name the variables")
+            return _from_log10(self._ask(most_probable, {}, {})[1])
+        budget, targets = self._budget(), {self._places[node] for node in nodes}
+        tables = self._tables_bearing_on(targets, observed)
+        hidden = {place for scope, _ in tables for place in scope} - targets
+        network = Network()
+        for place in sorted(targets | hidden):
+            network.add(str(place), range(self._variables.size(place)))
+        for scope, table in tables:
+            network.add_factor([*map(str, scope)], table)
+        circuit = _entry.compile(network, **self._limits)
+        try:
+            heaviest: float = circuit.mpe().log10  # type: ignore[attr-defined]
+        except QueryError:
+            raise _Impossible("the evidence is impossible") from None
+        if not self._is_bayesian:
+            return _from_log10(heaviest)
+        # The best states of the hidden nodes depend only on the variables that share a table with one of them.
+        border = [*{place for scope, _ in tables if hidden.intersection(scope) for place in scope} - hidden]
+        weights = []
+        for states in product(*(range(self._variables.size(place)) for place in border)):
+            budget.stage("maximising").check()
+            given: dict[str, Any] = dict(zip(map(str, border), states))
+            if circuit.count(given):
+                best = circuit.mpe(given)
+                weights.append(circuit.count(given | {name: best[name] for name in map(str, hidden)}))
+        return _from_log10(heaviest - numbers.log10(numbers.total(weights)))
+
+    def _tables_bearing_on(self, targets: set[int], observed: dict[int, int]) -> list[tuple[list[int], Any]]:
+        """Returns the scope and entries, under the evidence, of each table linked to a target and not barren."""
+        factors, weights = self._problem.factors, self._problem.weights
+        assert weights is not None
+        tables = [*zip((factor.scope for factor in factors), by_table(self._problem, weights.doubles).values())]
+        if self._is_bayesian:
+            upwards = nx.DiGraph({scope[-1]: scope[:-1] for scope, _ in tables})
+            ancestors = set().union(*nx.bfs_layers(upwards, [*targets, *observed]))
+            tables = [(scope, table) for scope, table in tables if scope[-1] in ancestors]
+        links, reduced = nx.empty_graph(targets), []
+        for scope, table in tables:
+            unobserved = [place for place in scope if place not in observed]
+            reduced.append((unobserved, table[tuple(observed.get(place, slice(None)) for place in scope)]))
+            nx.add_path(links, unobserved)
+        linked = set().union(*nx.bfs_layers(links, [*targets]))
+        return [(scope, table) for scope, table in reduced if linked.intersection(scope)]
 
     def _read(
         self, variables: Iterable[Hashable], evidence: Mapping[Hashable, Any] | None, virtual: Sequence[Any] | None
@@ -156,6 +232,12 @@ class CircuitInference(Inference):  # type: ignore[misc]
         names = {node: list(self._states[node]) for node in nodes}
         sizes = [*map(len, names.values())]
         return DiscreteFactor(nodes, sizes, values if config.BACKEND == "numpy" else values.tolist(), names)
+
+
+def _from_log10(log10: float) -> float:
+    """Returns the number as a float, or beyond the range of floats as a `gmpy2.mpfr`."""
+    exponent, fraction = divmod(log10 * math.log2(10), 1)
+    return numbers.real(2**fraction, int(exponent))
 
 
 class _Impossible(QueryError, ValueError):

@@ -21,10 +21,13 @@ from pgmpy.inference import VariableElimination
 from pgmpy.models import DiscreteBayesianNetwork, DiscreteMarkovNetwork
 from problog.ddnnf_formula import DDNNF
 from problog.errors import InconsistentEvidenceError, InvalidValue, ProbLogError
-from problog.evaluator import Semiring, SemiringProbability, SemiringSymbolic
+from problog.evaluator import Semiring, SemiringLogProbability, SemiringProbability, SemiringSymbolic
 from problog.formula import LogicDAG
+from problog.learning.lfi import run_lfi
 from problog.logic import Term
 from problog.program import PrologString
+from problog.sdd_formula import SDD
+from problog.tasks import probability
 
 import treetally as tt
 import treetally.problog
@@ -68,7 +71,10 @@ def outcome(engine, source, **options):
 
 
 class Plain(SemiringProbability):
-    """A user's own class, so it is evaluated in Python."""
+    """A user's own arithmetic, so it is evaluated in Python."""
+
+    def times(self, a, b):
+        return b * a
 
 
 @pytest.mark.parametrize("way", ["diagrams", "formula"])
@@ -153,6 +159,116 @@ def test_problogs_own_errors(text, error):
     assert outcome(Circuit, PrologString(text)) is outcome(DDNNF, PrologString(text)) is error
 
 
+RINGS = [None, SemiringLogProbability(), SemiringProbability(), Plain()]
+
+
+def answer(text, **options):
+    (value,) = Circuit.create_from(PrologString(text)).evaluate(**options).values()
+    return value
+
+
+@pytest.mark.parametrize("ring", RINGS)
+def test_unlikely_evidence_is_not_inconsistent(ring):
+    for count, observed in [(41, "c"), (41, "seen"), (1200, "c"), *[(1200, "seen")] * (type(ring) is not Plain)]:
+        text = f"0.5::c(X) :- between(1,{count},X). 0.5::d(X). seen(X) :- c(X), d(X). 0.25::r. w :- r, c(1). query(w)."
+        text += f" evidence({observed}(X)) :- between(1,{count},X)."
+        assert answer(text, semiring=ring) == pytest.approx(0.25)
+    circuit = Circuit.create_from(PrologString("1e-14::a. 0.5::b. c :- a, b. evidence(a). query(c)."))
+    assert circuit.get_evaluator(ring).evaluate_evidence() == pytest.approx(1e-14, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("ring", RINGS)
+def test_probabilities_near_0_and_1_are_not_rounded(ring):
+    for text, wanted in (
+        ("2e-10::a. 3e-10::b. q :- a. q :- b.", 4.9999999994e-10),
+        ("0.1**200::a. 3*0.1**200::b. e :- a. e :- b. evidence(e). q :- a.", 0.25),
+        ("0.99999999999::a. q :- \\+a.", 1e-11),
+        ("1e-13::q; 0.5::b. evidence(b,false).", 2e-13),
+        ("0.5::a; 0.49999999999::b. q :- \\+a, \\+b.", 1e-11),
+    ):
+        assert answer(f"{text} query(q).", semiring=ring) == pytest.approx(wanted, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("ring", RINGS)
+@pytest.mark.parametrize("heads", ["0.7::a; 0.2::b; 0.1::c.", "0.1::a; 0.2::b; 0.7::c.", "1/3::a; 1/3::b; 1/3::c."])
+def test_rounding_does_not_make_evidence_possible(ring, heads):
+    for text in (f"{heads} e :- \\+a, \\+b, \\+c.", "0.0::e. 0.5::a.", "1.0::a. e :- \\+a."):
+        with pytest.raises(InconsistentEvidenceError):
+            answer(f"{text} evidence(e). query(a).", semiring=ring)
+
+
+@fewer
+@given(seed=seeds)
+def test_symbolic_answers_have_the_value_of_the_numeric_ones(seed):
+    if isinstance(wanted := outcome(SDD, program(seed)), dict):
+        formulas = outcome(Circuit, program(seed), semiring=SemiringSymbolic())
+        assert {query: eval(formula) for query, formula in formulas.items()} == pytest.approx(wanted)
+
+
+def test_symbolic_answers_have_their_brackets():
+    facts = "0.2::a. 0.4::d. 0.1+0.4::b. e :- a, d. c :- a, \\+b, d. query(c)."
+    for evidence in ("evidence(a). evidence(d).", "evidence(e)."):
+        assert eval(answer(f"{facts} {evidence}", semiring=SemiringSymbolic())) == pytest.approx(0.5)
+
+
+def test_observed_facts_pass_through_to_evidence():
+    class Keeping(Heaviest):
+        def to_evidence(self, pos_weight, neg_weight, sign):
+            return (pos_weight, 0.0) if sign > 0 else (0.0, neg_weight)
+
+    source = PrologString("0.3::a. 0.8::b. 0.6::c. q :- a, \\+b, c. evidence(a). evidence(b,false). query(q).")
+    for ring, wanted in ((Heaviest(), 0.6), (Keeping(), 0.036)):
+        assert outcome(Circuit, source, semiring=ring) == pytest.approx({Term("q"): wanted})
+        assert outcome(DDNNF, source, semiring=ring) == pytest.approx({Term("q"): wanted})
+        assert Circuit.create_from(source).get_evaluator(ring).evaluate_evidence() == pytest.approx(0.036)
+
+
+def test_a_subclass_may_have_tensors_for_weights():
+    chance = torch.tensor(0.3, requires_grad=True)
+
+    class Learning(SemiringProbability):
+        def value(self, a):
+            return chance if a == Term("p") else float(a)
+
+    answer("p::a. 0.5::b. q :- a, b. query(q).", semiring=Learning()).backward()
+    assert chance.grad.item() == pytest.approx(0.5)
+
+
+def test_a_head_that_may_not_be_false():
+    source, answers = PrologString("0.2::a; 0.5::b. query(a). query(b)."), []
+    for engine in (Circuit, DDNNF):
+        formula = engine.create_from(source)
+        evaluator, (a, b) = formula.get_evaluator(SemiringProbability()), map(formula.get_node_by_name, map(Term, "ab"))
+        evaluator.set_weight(a, 0.2, 0.5)
+        answers.append([evaluator.evaluate(a), evaluator.evaluate(b)])
+    assert answers == [pytest.approx([0.2, 0.25])] * 2
+
+
+@pytest.mark.parametrize("options", [{}, {"logspace": True}, {"propagate_evidence": False}])
+def test_learning_from_many_observed_facts_against_sdd(options, caplog):
+    rng, sensors = random.Random(0), [f"s{i}" for i in range(45)]
+    model = "t(0.4)::late. t(0.3)::rain. t(0.2)::bus; t(0.3)::car; t(0.5)::walk. wet :- rain, walk. wet :- late, s0. "
+    model += "".join(f"t(0.5)::{sensor}. " for sensor in sensors)
+    days = []
+    for _ in range(6):
+        seen = {name: rng.random() < 0.5 for name in ["late", *sensors]}
+        seen["wet"] = (seen["late"] and seen["s0"]) or rng.random() < 0.4
+        days.append([(Term(name), value) for name, value in seen.items()])
+    ours, wanted = (
+        run_lfi(PrologString(model), days, knowledge=engine, max_iter=3, min_improv=-math.inf, **options)[1]
+        for engine in (Circuit, SDD)
+    )
+    assert ours == pytest.approx(wanted) and "Ignoring" not in caplog.text
+    assert ours[0] == pytest.approx(sum(day[0][1] for day in days) / len(days))
+
+
+def test_problogs_own_task_passes_a_timeout_of_0(write):
+    path = write("0.3::a. 0.6::b. c :- a. c :- b. query(c).")
+    options = vars(probability.argparser().parse_args([str(path)]))
+    assert options["timeout"] == 0
+    assert probability.execute(str(path), Circuit, **options) == (True, pytest.approx({Term("c"): 0.72}))
+
+
 # pgmpy.
 
 
@@ -227,6 +343,54 @@ def test_nodes_and_states_keep_their_types_and_mistakes_are_named():
     for question in (([1], {1: True}), ([7], {}), ([], {})):
         with pytest.raises(ValueError, match=r"node|variable"):
             engine.query(*question)
+
+
+@fewer
+@given(seed=seeds, count=st.integers(3, 8))
+def test_max_marginal_against_pgmpy(seed, count):
+    model = Model(seed, count)
+    network, rng, order = in_pgmpy(model, seed % 2), model.rng, model.some(count, count)
+    if not model.prior.any():
+        return
+    possible = rng.choice(np.argwhere(model.prior).tolist())
+    asked, seen = rng.randint(1, count), rng.randrange(3)
+    question = [f"v{v}" for v in order[:asked]], {f"v{v}": f"s{possible[v]}" for v in order[asked:][:seen]}
+    engine, reference = CircuitInference(network), VariableElimination(network)
+    assert engine.max_marginal(*question) == pytest.approx(reference.max_marginal(*question, show_progress=False))
+    assert engine.max_marginal() == pytest.approx(model.prior.max())
+
+
+def chain_of(count):
+    network = DiscreteBayesianNetwork([(f"v{v}", f"v{v + 1}") for v in range(count - 1)])
+    links = (TabularCPD(f"v{v}", 2, [[0.9, 0.0], [0.1, 1.0]], [f"v{v - 1}"], [2]) for v in range(1, count))
+    network.add_cpds(TabularCPD("v0", 2, [[0.4], [0.6]]), *links)
+    return network
+
+
+def test_max_marginal_of_many_nodes_and_of_odd_evidence():
+    engine = CircuitInference(chain_of(60))
+    assert engine.max_marginal() == pytest.approx(0.6) == engine.max_marginal([f"v{v}" for v in range(60)])
+    with pytest.raises(ValueError, match="impossible"):
+        engine.max_marginal(["v1"], {"v0": 1, "v2": 0})
+    with pytest.warns(tt.InputWarning, match="ignores the evidence"):
+        ours = CircuitInference(chain_of(3)).max_marginal(evidence={"v0": 0})
+    assert ours == pytest.approx(VariableElimination(chain_of(3)).max_marginal(evidence={"v0": 0}))
+
+
+def test_the_engine_has_every_method_and_can_be_copied():
+    network, order = chain_of(12), [f"v{v}" for v in (*range(1, 12), 0)]
+    engine, reference = CircuitInference(network, timeout=60), VariableElimination(network)
+    assert {name for name in dir(reference) if name[0] != "_"} <= set(dir(engine))
+    assert engine.induced_width(order) == reference.induced_width(order) == 2
+    assert {*map(frozenset, engine.induced_graph(order).edges)} == {
+        *map(frozenset, reference.induced_graph(order).edges)
+    }
+    wanted = reference.query(["v2"], {"v5": 1})
+    network.get_cpds("v0").values[:] = 0.5  # a copy keeps the model as it was read
+    for _ in ("before any query", "with a compiled circuit"):
+        for copied in (pickle.loads(pickle.dumps(engine)), copy.deepcopy(engine), engine):
+            assert copied.query(["v2"], {"v5": 1}) == wanted
+            assert set(copied.map_query().values()) == {1}
 
 
 # PyTorch.
