@@ -144,5 +144,6 @@ def _search_weights(chances: list[Fraction], inputs: int) -> Weights:
     An impossible failure weighs less than all the possible ones together, so its cut sets are listed last.
     """
     impossible = numbers.to_fraction(2) ** (sum(numbers.parts(chance)[1] - 1 for chance in chances if chance) - 1)
-    failures = {2 * event + 1: min(chance or impossible, _NEARLY_CERTAIN) for event, chance in enumerate(chances)}
+    most = numbers.to_fraction(_NEARLY_CERTAIN)
+    failures = {2 * event + 1: min(chance or impossible, most) for event, chance in enumerate(chances)}
     return Weights.ones(inputs).updated(failures)
