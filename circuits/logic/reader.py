@@ -43,7 +43,12 @@ def unquote(token: Any) -> str:
         return str(token[1:-1])
     import re
 
-    return re.sub(r"\\(.)", r"\1", token[1:-1])
+    return re.sub(r"\\(u(?![dD][89a-fA-F])[0-9a-fA-F]{4}|.)", lambda match: _unescaped(match[1]), token[1:-1])
+
+
+def _unescaped(escape: str) -> str:
+    """Returns the character that the text after a backslash stands for."""
+    return chr(int(escape[1:], 16)) if len(escape) > 1 else {"n": "\n", "r": "\r", "t": "\t"}.get(escape, escape)
 
 
 def listed_states(tree: Any) -> list[str]:
