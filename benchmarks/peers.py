@@ -1,11 +1,14 @@
-"""Counts a DIMACS file with another tool, and prints the count: peers.py TOOL FILE [--as-written]
+"""Counts a DIMACS file with another tool, and prints the count: peers.py TOOL FILE SECONDS [--as-written]
 
 The race times this process, so it imports only the tool. With --as-written, the competition's weight and projection
-lines count. Needs: pip install d4solver pyganak tididi-cnf
+lines count. The race stops every tool after SECONDS, and TiDiDi, which plans by its limits, is told so.
+Needs: pip install d4solver pyganak tididi-cnf
 """
 
 import os
 import sys
+
+MEMORY_SHARE = 0.75  # of the machine's memory, for TiDiDi; treetally takes the same by default
 
 
 class Formula:
@@ -49,13 +52,13 @@ class Formula:
         return weights
 
 
-def d4(formula):
+def d4(formula, _seconds):
     import py_d4
 
     return int(py_d4.Solver(formula.clauses, formula.variables).compile().count([]))
 
 
-def ganak(formula):
+def ganak(formula, _seconds):
     import pyganak
 
     counter = (pyganak.WeightedCounter if formula.weights else pyganak.Counter)()
@@ -68,12 +71,14 @@ def ganak(formula):
     return counter.count()
 
 
-def tididi(formula):
+def tididi(formula, seconds):
     import tididi_cnf
 
     given = {name: value for name, value in (("show", formula.shown), ("weights", formula.weights)) if value}
     task = ("p" if formula.shown else "") + ("wmc" if formula.weights else "mc")
-    return tididi_cnf.count(formula.clauses, num_vars=formula.variables, mode=task, **given).count
+    memory = MEMORY_SHARE * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    limits = {"time_limit_ms": max(1, round(1000 * seconds)), "mem_limit_mb": int(memory / 2**20)}
+    return tididi_cnf.count(formula.clauses, num_vars=formula.variables, mode=task, **given, **limits).count
 
 
 TOOLS = {"d4": d4, "ganak": ganak, "tididi": tididi}
@@ -91,4 +96,4 @@ if __name__ == "__main__":
     if hasattr(sys, "set_int_max_str_digits"):
         sys.set_int_max_str_digits(0)
     with own_output() as output:
-        print(TOOLS[sys.argv[1]](Formula(sys.argv[2], "--as-written" in sys.argv)), file=output)
+        print(TOOLS[sys.argv[1]](Formula(sys.argv[2], "--as-written" in sys.argv), float(sys.argv[3])), file=output)

@@ -34,7 +34,7 @@ Row = dict[str, str]
 def commands(tool: str, file: Path, scratch: Path, options: argparse.Namespace) -> list[list[object]]:
     if tool != "treetally":
         peers = Path(__file__).with_name("peers.py")
-        return [[sys.executable, peers, tool, file, *["--as-written"] * options.as_written]]
+        return [[sys.executable, peers, tool, file, options.limit, *["--as-written"] * options.as_written]]
     threads = ["--threads", options.threads] if options.threads else []
     asked = ["--json", *threads, *["--unweighted"] * (not options.as_written)]
     if options.count_only or options.as_written:

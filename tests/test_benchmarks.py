@@ -98,3 +98,12 @@ def test_users_models(kind, example, solved):
         pytest.skip("needs scram")
     output = python("hosts.py", kind, ROOT / "examples" / example, "--limit", 60, needs=["pgmpy"] * (kind == "pgmpy"))
     assert f"solved, of 1: {solved}" in output
+
+
+def test_tididi_is_told_its_limits(tmp_path, monkeypatch):
+    stand_in = "class count:\n    def __init__(self, clauses, **given):\n"
+    (tmp_path / "tididi_cnf.py").write_text(
+        stand_in + "        self.count = given['time_limit_ms'] * (given['mem_limit_mb'] > 0)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert [row["log10"] for row in race("cycle-10", "--tools", "tididi", "--limit", 100)] == ["5.000000000"]
