@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
-from collections.abc import Callable, Iterator
-from itertools import chain, islice
-from typing import BinaryIO
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, tee
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -21,9 +20,12 @@ from ..circuits.evaluation.batches import cases_at_once
 from ..circuits.evaluation.evaluate import Goal
 from ..circuits.queries.needs import Need, needs
 from ..circuits.queries.queries import Queries
+from .csv_text import SEPARATORS, csv_line, unguarded
 
 _UNOBSERVED = {"", "*", "?", "na", "n/a", "nan"}
 _TITLE_ROWS = 20
+_HINTED_CELLS = 10  # of a row, each of which is compared with every name
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
 def answer_cases(
@@ -43,7 +45,7 @@ def answer_cases(
         header = [*table.kept_names, "count"]
         if goal == Goal.MARGINALS:
             header += (f"{name}={state}" for name, states in variables.listing for state in states)
-        out.write(_csv_line(header).encode() + b"\n")
+        out.write(csv_line(header).encode() + b"\n")
         impossible: set[int] = set()
 
         @needs(Need(lambda queries, _, cases: cases.evaluations(queries.under(fixed)), folded=True))
@@ -55,7 +57,7 @@ def answer_cases(
                     if shares and not value:
                         impossible.add(line)
                     cells = [format_number(value), *(map(repr, shares) if value else [""] * len(shares))]
-                    text.append(",".join([_csv_line([row[i] for i in table.kept]), *cells] if table.kept else cells))
+                    text.append(",".join([table.copied(row), *cells] if table.kept else cells))
             return "\n".join([*text, ""])
 
         while stretch := list(islice(table.rows, cases_at_once(variables, budget))):
@@ -65,15 +67,143 @@ def answer_cases(
         warn(located(f"the case is impossible{more}; its posteriors are left empty", source, min(impossible)))
 
 
-def _csv_line(cells: list[str]) -> str:
-    """A spreadsheet would run text that starts like a formula, so such text gets an apostrophe."""
-    safe = [
-        "'" + cell if re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"-?[\d.]+", cell) else cell
-        for cell in cells
-    ]
-    buffer = io.StringIO()
-    csv.writer(buffer).writerow(safe)
-    return buffer.getvalue().removesuffix("\r\n")
+def _loosely(text: str) -> str:
+    """Returns what is left of a name when letter case, padding and line breaks do not matter."""
+    return " ".join(text.split()).casefold()
+
+
+def _loose_index(names: Iterable[str]) -> dict[str, int | None]:
+    """Returns each name's position under its loose spelling, or None where several names share that."""
+    index: dict[str, int | None] = {}
+    for position, name in enumerate(map(_loosely, names)):
+        index[name] = None if name in index else position
+    return index
+
+
+def _spellings(cell: str) -> tuple[str, ...]:
+    """Returns the texts that a cell may stand for, starting with the one for which we would write it."""
+    return unguarded(cell), cell, unguarded(cell.strip()), cell.strip()
+
+
+def _rows(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t", strict=True)
+
+
+class _Row(NamedTuple):
+    """One of a file's first rows, as it reads with some separator."""
+
+    line: int
+    separator: str
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return max((position for position, cell in enumerate(self.cells, 1) if cell.strip()), default=0)
+
+
+class _Header:
+    """Finds the header among a file's first rows, and says what its cells name."""
+
+    def __init__(self, variables: Variables, source: str) -> None:
+        self.variables, self.source = variables, source
+        self.names = _loose_index(name for name, _ in variables.listing)
+
+    def variable(self, text: str) -> int | None:
+        for name in _spellings(text):
+            if (variable := self.variables.lookup(name)) is not None:
+                return variable
+        return self.names.get(_loosely(unguarded(text.strip())))
+
+    def state(self, variable: int, text: str) -> int:
+        states = self.variables.states(variable)
+        for name in _spellings(text):
+            if name in states:
+                return states.index(name)
+        name = unguarded(text.strip())
+        state = _loose_index(states).get(_loosely(name))
+        return self.variables.find_state(variable, name) if state is None else state
+
+    def column(self, cell: str) -> tuple[int, int | None] | None:
+        """Returns the variable that a cell names, and any state. Both names may have `=` in them."""
+        if (variable := self.variable(cell)) is not None:
+            return variable, None
+        text, errors = unguarded(cell), []
+        for sign in re.finditer("=", text):
+            if (variable := self.variable(text[: sign.start()])) is not None:
+                try:
+                    return variable, self.state(variable, text[sign.end() :])
+                except QueryError as error:
+                    errors.append(error)
+        if errors:
+            raise errors[-1]
+        return None
+
+    def columns(self, line: int, cells: list[str]) -> dict[int, tuple[int, int | None]]:
+        try:
+            return {position: column for position, cell in enumerate(cells) if (column := self.column(cell))}
+        except QueryError as error:
+            raise bad_input(str(error), self.source, line) from None
+
+    def is_column(self, cell: str) -> bool:
+        try:
+            return self.column(cell) is not None
+        except QueryError:
+            return False
+
+    def find(self, lines: Iterator[str]) -> tuple[_Row, Iterator[str]]:
+        """Returns the first row that names a variable, and the lines from there on."""
+        above: list[_Row] = []
+        is_blank = True
+        for line in range(1, _TITLE_ROWS + 1):
+            lines, *copies = tee(lines, 1 + len(SEPARATORS))
+            readings = [_first_row(copy, line, separator) for copy, separator in zip(copies, SEPARATORS)]
+            best = max(readings, key=lambda row: (sum(map(self.is_column, row.cells)), len(row.cells)))
+            if any(map(self.is_column, best.cells)):
+                self.refuse_data(best, above)
+                return best, lines
+            above += [best] if best.width else []
+            is_blank &= not next(lines, "").strip()
+        if is_blank:
+            raise bad_input("the file is empty", self.source)
+        raise self.missing(max(above, key=lambda row: row.width, default=_Row(1, ",", [])))
+
+    def refuse_data(self, row: _Row, above: list[_Row]) -> None:
+        """A row of data may name variables too, by their numbers or by states that are called like them.
+
+        Such a row is refused if one above it could be the header, by its width or by nearly naming a variable. So is
+        a row that names variables only in those ways, and has a state besides.
+        """
+        variables = self.variables
+        states = {"0", "1", *(_loosely(state) for _, listed in variables.listing for state in listed)}
+        names = {_loosely(name) for name in (*variables.names.values(), *variables.aliases)}
+        cells = [_loosely(cell) for cell in row.cells if cell.strip()]
+        values = [cell for cell in cells if cell in states or _NUMBER.fullmatch(cell)]
+        only_values = all(_loosely(cell) in values for cell in row.cells if self.is_column(cell))
+        for earlier in above if only_values or not names.issuperset(values) else ():
+            if earlier.width >= row.width or (only_values and self.hint(earlier)):
+                raise self.missing(earlier, f"; line {row.line} looks like a case, so it is not taken for the header")
+        if only_values and any(cell in states and not self.is_column(cell) for cell in cells):
+            raise bad_input("the row looks like a case, but the header must come first", self.source, row.line)
+
+    def missing(self, row: _Row, remark: str = "") -> InputError:
+        """Returns the error for a row that stands where the header should."""
+        self.columns(row.line, row.cells)  # raises if only a state is misspelt
+        example = f", such as {self.variables.name(0)!r}" if self.variables.count else ""
+        message = f"no header names a variable of the model{example}{remark}{self.hint(row)}"
+        return bad_input(message, self.source, row.line)
+
+    def hint(self, row: _Row) -> str:
+        """Returns a hint at a variable whose name one of the row's first cells nearly has, or nothing."""
+        hints = (suggestion(cell, self.variables.names.values()) for cell in row.cells[:_HINTED_CELLS])
+        return next(filter(None, hints), "")
+
+
+def _first_row(lines: Iterator[str], line: int, separator: str) -> _Row:
+    try:
+        return _Row(line, separator, next(_rows(lines, separator), []))
+    except csv.Error:
+        return _Row(line, separator, [])
 
 
 class _CaseFile:
@@ -81,79 +211,50 @@ class _CaseFile:
 
     def __init__(self, lines: Iterator[str], source: str, variables: Variables) -> None:
         self.source, self.variables = source, variables
-        self.names: dict[str, int | None] = {}
-        for variable, (name, _) in enumerate(variables.listing):
-            self.names[name.casefold()] = None if name.casefold() in self.names else variable
-        first = list(islice(lines, _TITLE_ROWS))
-        if not "".join(first).strip():
-            raise bad_input("the file is empty", source)
-        options = ((self.known(line, mark), -i, mark) for i, line in enumerate(first) for mark in "|\t;,")
-        named = [option for option in options if option[0]]
-        if not named:
-            raise bad_input(f"no header names a variable of the model, such as {variables.name(0)!r}", source, 1)
-        top = max(option[1] for option in named)
-        _, _, mark = max(
-            (option for option in named if option[1] == top), key=lambda o: (o[0], first[-top].count(o[2]), o[2] == ",")
-        )
-        self.rows = self.read(chain(first[-top:], lines), mark, -top)
+        self.header = _Header(variables, source)
+        top, lines = self.header.find(lines)
+        self.rows = self.read(lines, top.separator, top.line)
         line, header = next(self.rows)
-        self.columns = {i: found for i, cell in enumerate(header) if (found := self.column(cell))}
-        self.kept = [i for i, cell in enumerate(header) if i not in self.columns and cell]
-        self.kept_names = [header[i] for i in self.kept]
-        self.unnamed = [i for i, cell in enumerate(header) if not cell and i]
+        self.columns = self.header.columns(line, header)
+        self.kept = [i for i, cell in enumerate(header) if i not in self.columns and cell.strip()]
+        self.kept_names = [unguarded(header[i].strip()) for i in self.kept]
+        self.unnamed = [i for i, cell in enumerate(header) if i and i not in self.columns and not cell.strip()]
         if len(set(self.columns.values())) < len(self.columns):
-            raise bad_input("two columns name the same variable", source, line)
+            raise bad_input("two columns of the header name the same variable", source, line)
         for name in self.kept_names:
-            hint = suggestion(name, (own for own, _ in variables.listing))
+            hint = suggestion(name, (known for known, _ in variables.listing))
             warn(located(f"column {name!r} is not a variable, so it is only copied{hint}", source, line))
         self.states: dict[tuple[int, str], int] = {}
 
-    def known(self, line: str, mark: str) -> int:
+    def read(self, lines: Iterator[str], separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+        """Yields rows with the lines where they start. A blank line is no case, but a row of empty cells is one."""
+        reader, width, line = _rows(lines, separator), 0, first
         try:
-            return sum(self.column(cell.strip()) is not None for cell in next(csv.reader([line], delimiter=mark), []))
-        except csv.Error:
-            return 0
-
-    def variable(self, name: str) -> int | None:
-        found = self.variables.lookup(name)
-        return self.names.get(name.casefold()) if found is None else found
-
-    def column(self, cell: str) -> tuple[int, int | None] | None:
-        if (variable := self.variable(cell)) is not None:
-            return variable, None
-        name, _, state = cell.partition("=")
-        if state and (variable := self.variable(name.strip())) is not None:
-            return variable, self.variables.find_state(variable, state.strip())
-        return None
-
-    def read(self, lines: Iterator[str], mark: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
-        """Rows with their lines. A blank line is no case, but a row of empty cells is one without evidence."""
-        reader, width = csv.reader(lines, delimiter=mark, skipinitialspace=mark != "\t", strict=True), 0
-        try:
-            for row in reader:
-                cells = [cell.strip() for cell in row]
-                if cells == [] or (cells == [""] and (width != 1 or row != [""])):
-                    continue
-                width = width or len(cells)
-                if any(cells[width:]):
-                    raise csv.Error(f"the row has {len(cells)} cells but the header has {width}")
-                yield skipped + reader.line_num, cells + [""] * (width - len(cells))
+            for cells in reader:
+                if len(cells) > 1 or "".join(cells).strip() or (cells == [""] and width == 1):
+                    width = width or len(cells)
+                    if "".join(cells[width:]).strip():
+                        raise csv.Error(f"the row has {len(cells)} cells but the header has {width}")
+                    yield line, cells + [""] * (width - len(cells))
+                line = first + reader.line_num
         except csv.Error as error:
-            raise bad_input(str(error), self.source, skipped + reader.line_num) from None
+            raise bad_input(str(error), self.source, line) from None
+
+    def copied(self, row: list[str]) -> str:
+        """Returns the cells that are passed through, as CSV."""
+        return csv_line(unguarded(row[i].strip()) for i in self.kept)
 
     def cases(self, rows: list[tuple[int, list[str]]]) -> Cases:
         cases = Cases(self.variables, len(rows))
         for case, (line, row) in enumerate(rows):
             try:
-                if any(row[i] for i in self.unnamed):
+                if any(row[i].strip() for i in self.unnamed):
                     raise InputError("a cell stands in a column that has no name")
                 for column, (variable, state) in self.columns.items():
                     if state is None:
                         cases.observed[case, variable] = self.state(variable, row[column])
-                    elif row[column].casefold() not in _UNOBSERVED:
-                        cases.soft.setdefault(case, {})[self.variables.offsets[variable] + state] = _likelihood(
-                            row[column]
-                        )
+                    elif (cell := row[column].strip()).casefold() not in _UNOBSERVED:
+                        cases.soft.setdefault(case, {})[self.variables.offsets[variable] + state] = _likelihood(cell)
             except (QueryError, InputError) as error:
                 raise bad_input(str(error), self.source, line) from None
         return cases
@@ -161,12 +262,13 @@ class _CaseFile:
     def state(self, variable: int, cell: str) -> int:
         if (variable, cell) not in self.states:
             try:
-                state = self.variables.find_state(variable, cell)
+                state = self.header.state(variable, cell)
             except QueryError:
-                number = re.sub(r"\.0+$", "", cell.replace(",", "."))  # as spreadsheets and pandas rewrite numbers
-                if cell.casefold() in _UNOBSERVED:
+                text = cell.strip()
+                number = re.sub(r"\.0+$", "", text.replace(",", "."))  # as spreadsheets and pandas rewrite numbers
+                if text.casefold() in _UNOBSERVED:
                     state = -1
-                elif re.fullmatch(r"-?\d+(\.\d+)?", number) and number != cell:
+                elif _NUMBER.fullmatch(number) and number != text:
                     state = self.variables.find_state(variable, number)
                 else:
                     raise

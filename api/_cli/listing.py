@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import sys
 from itertools import chain
 
@@ -13,6 +11,7 @@ from ..circuits import _kernel
 from ..circuits.base import files
 from ..circuits.base.errors import InputError
 from ..circuits.base.hints import TYPE_CHECKING, Any
+from .csv_text import csv_line
 from .printing import assignment_words
 from .request import to_json
 
@@ -60,7 +59,7 @@ def _list(request: Request, key: str | None, blocks: Iterable[Any]) -> None:
     blocks = chain([next(rest, np.zeros((0, variables.count), np.int8))], rest)  # an error comes before any output
     if request.arguments.output:
         with files.writing(request.output()) as out:
-            out.write(_csv_line([name for name, _ in variables.listing]).encode() + b"\n")
+            out.write(csv_line([name for name, _ in variables.listing]).encode() + b"\n")
             for text in _lines(request, blocks, _csv_words(variables), "", ",", "\n"):
                 out.write(text)
     elif not request.arguments.json:
@@ -95,10 +94,4 @@ def _lines(
 def _csv_words(variables: Variables) -> list[list[str]]:
     """As `--cases` reads them: a Boolean is 0 or 1, and any other state goes by its name."""
     labels = variables.labels
-    return [[_csv_line([own]) for own in labels[v]] if v in labels else ["0", "1"] for v in range(variables.count)]
-
-
-def _csv_line(cells: Sequence[str]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerow(cells)
-    return text.getvalue()[:-2]
+    return [[csv_line([own]) for own in labels[v]] if v in labels else ["0", "1"] for v in range(variables.count)]

@@ -10,9 +10,13 @@ from ..circuits.base.numbers import format_number
 from ..circuits.core.variables import Variables
 
 _RESERVED = ("and", "or", "xor", "not", "in")
+_CONTROL = r"[\x00-\x1f\x7f-\x9f\u2028\u2029]"  # every kind of line break is among these
+_SHORT_ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
 
 
 def columns(rows: Sequence[Sequence[str]]) -> str:
+    """Returns a table with one line for each row. A cell that has a line break is quoted as in a condition."""
+    rows = [[cell if cell.isprintable() else _quoted_if_control(cell) for cell in row] for row in rows]
     widths = [min(max(map(len, column)), 48) for column in zip(*rows)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -33,7 +37,7 @@ def check_lines(report: Mapping[str, Any]) -> str:
         lines[-1] += (
             f" (against {report['reference']}; the chance of a missed difference is {report['chance_of_a_miss']:.0e})"
         )
-    return "\n".join(lines)
+    return "\n".join(map(_escaped, lines))
 
 
 def assignment_words(variables: Variables) -> tuple[list[list[str]], str]:
@@ -61,4 +65,19 @@ def quoted_name(name: str) -> str:
 def _quoted(text: str, plain: str) -> str:
     if re.fullmatch(plain, text) and text.lower() not in _RESERVED and "->" not in text:
         return text
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return _in_quotes(text)
+
+
+def _quoted_if_control(text: str) -> str:
+    return _in_quotes(text) if re.search(_CONTROL, text) else text
+
+
+def _in_quotes(text: str) -> str:
+    return '"' + _escaped(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def _escaped(text: str) -> str:
+    """Returns the text on one line, with the escapes that a quoted name in a condition may have."""
+    if text.isprintable():
+        return text
+    return re.sub(_CONTROL, lambda match: _SHORT_ESCAPES.get(match[0], f"\\u{ord(match[0]):04x}"), text)

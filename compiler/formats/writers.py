@@ -34,7 +34,7 @@ def dimacs(problem: Problem) -> Iterator[str]:
     variables = problem.variables
     if names := variables.boolean_names():
         # Readers tell names from other comments by their covering the variables, so a number stands in for none.
-        yield from (_line("c", v + 1, *(names.get(v, "").split() or [v + 1])) for v in range(helpers.last))
+        yield from (_line("c", v + 1, *(names.get(v, "").split() or [str(v + 1)])) for v in range(helpers.last))
     yield _line("c t", "p" * (problem.shown is not None) + "w" * bool(problem.weights) + "mc")
     yield _line("p cnf", helpers.last, len(lines))
     if problem.shown is not None:
