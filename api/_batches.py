@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._results import ByName, by_name
 from .circuits.base.errors import InputError, QueryError, warn
-from .circuits.base.foreign import is_frame, is_missing, is_series, is_unlabelled, type_name
+from .circuits.base.foreign import is_frame, is_missing, is_series, is_unlabelled, type_name, without_tensors
 from .circuits.base.hints import Any
 from .circuits.core.circuit import FlatCircuit
 from .circuits.core.variables import Variables
@@ -51,6 +51,8 @@ class Cases:
 
 
 def read_cases(source: Any, variables: Variables) -> Cases:
+    if not isinstance(source, list | tuple):  # the rows of those are read one by one
+        source = without_tensors(source)
     if isinstance(source, np.ndarray) and source.dtype.names and source.ndim == 1:
         return _from_columns([(name, source[name]) for name in source.dtype.names], len(source), variables)
     if isinstance(source, np.ndarray) and source.dtype.kind in "biuf":
@@ -103,7 +105,7 @@ def _from_indices(source: NDArray[Any], variables: Variables) -> Cases:
 def _from_columns(columns: Iterable[tuple[Any, Any]], count: int, variables: Variables) -> Cases:
     cases, seen = Cases(variables, count), set()
     for name, column in columns:
-        variable, values = variables.find(name), _cells(column)
+        variable, values = variables.find(name), _cells(without_tensors(column))
         if variable in seen:
             raise InputError(f"two columns name the variable {variables.name(variable)}")
         seen.add(variable)
@@ -218,7 +220,7 @@ def probabilities(queries: Queries, cases: Cases) -> NDArray[Any]:
 
 def read_weights(source: Any, circuit: FlatCircuit) -> tuple[Weights, Doubles]:
     """The weights that all cases share, and the factors on them as [case, input]."""
-    given, factors = _weight_rows(source, circuit.variables)
+    given, factors = _weight_rows(without_tensors(source), circuit.variables)
     if not np.isfinite(factors).all():
         raise InputError(f"case {np.argwhere(~np.isfinite(factors))[0, 0]} has a weight that is not finite")
     return (circuit.weights or circuit.unit_weights).updated(dict.fromkeys(given, 1.0)), factors

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .circuits.base.errors import InputError, QueryError
-from .circuits.base.foreign import is_a
+from .circuits.base.foreign import is_a, without_tensors
 from .circuits.base.hints import Any
 from .circuits.core.variables import Variables
 
@@ -19,6 +19,7 @@ def in_order(table: Any, variables: Variables, scope: Sequence[int], name: objec
     The levels of the index, then of the columns, stand for the variables that they are named after, and otherwise for
     the rest of the scope in turn. The labels 0, 1, 2, ... are positions, unless they are the states.
     """
+    table = without_tensors(table)
     if isinstance(table, list | tuple) and len(scope) > 1 and len(table) == variables.size(scope[0]):
         return [in_order(row, variables, scope[1:], name) for row in table]
     if not is_a(table, "pandas", "DataFrame", "Series"):

@@ -17,6 +17,7 @@ from ._sources import Source, refocus
 from ._weights import by_table
 from .circuits.base import numbers
 from .circuits.base.errors import QueryError, warn
+from .circuits.base.foreign import without_tensors
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit
@@ -194,7 +195,7 @@ class CircuitInference(VariableElimination):  # type: ignore[misc]
         if virtual:
             self._check_virtual_evidence(virtual)
         for table in virtual or ():
-            (node,), values = table.variables, np.asarray(table.values, float).tolist()
+            (node,), values = table.variables, np.asarray(without_tensors(table.values), float).tolist()
             names, first = table.state_names[node], self._variables.offsets[self._places[node]]
             if not all(0 <= value < math.inf for value in values):
                 raise ValueError(f"the virtual evidence on {node!r} must be numbers that are not negative")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -11,11 +13,11 @@ from ._circuit import Circuit
 from ._hosts import needing
 from .circuits.base import numbers
 from .circuits.base.errors import InputError
-from .circuits.base.hints import Any
+from .circuits.base.hints import Any, NamedTuple
 from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit
 from .circuits.core.properties import UNTIED
-from .circuits.evaluation.batches import chunks, run_batch
+from .circuits.evaluation.batches import Doubles, chunks, run_batch
 from .circuits.evaluation.evaluate import Goal
 from .circuits.formats import ttc
 from .circuits.queries.needs import Need, needs
@@ -45,7 +47,7 @@ class CircuitLayer(torch.nn.Module):  # type: ignore[misc]
     The variables are those of `circuit.variables`, and the probability is that of being true. If some have other than
     two states, the input is [..., variable, state] instead. These replace the states' default weights. Where the count
     is 0, the result is -inf and its gradient 0. The kernel runs in doubles on the CPU; the result has the input's type
-    and device.
+    and device. Derivatives of every order are exact.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -86,42 +88,136 @@ class CircuitLayer(torch.nn.Module):  # type: ignore[misc]
             raise InputError(f"the probabilities need the shape (..., {wanted}), not {tuple(probabilities.shape)}")
         cases = probabilities.shape[: -len(shape)]
         derives = torch.is_grad_enabled() and probabilities.requires_grad
-        return _LogCount.apply(probabilities.reshape(math.prod(cases), *shape), self, derives).reshape(cases)
+        logs = _LogCount.apply(probabilities.reshape(math.prod(cases), *shape).cpu().double(), self, derives)
+        return logs.reshape(cases).to(probabilities.dtype).to(probabilities.device)
 
-    def _evaluate(self, given: Any, derives: bool) -> tuple[Any, Any]:
-        """The logarithms, and perhaps their derivatives. No weight is divided by, so 0 and 1 are as any other."""
+    def _evaluate(self, given: Doubles, derives: bool) -> tuple[Doubles, Doubles]:
+        """Returns the circuit's value in log2, and perhaps the derivatives of its natural logarithm.
+
+        No weight is divided by, so 0 and 1 are as any other.
+        """
         if given.size and not (given.min() >= 0 and given.max() <= (1 + 1e-4 if self._is_boolean else 1e300)):
             raise InputError("the probabilities must be from 0 to 1; apply a sigmoid to logits first")
-        flat, budget, states = self._flat, self._budget(), self._flat.variables.inputs
-        logs, slopes = np.empty(len(given)), np.zeros(given.shape if derives else 0)
+        flat, budget = self._flat, self._budget()
+        log2_values, slopes = np.empty(len(given)), np.zeros(given.shape if derives else 0)
         for part in chunks(len(given), flat.variables, budget):
-            if self._is_boolean:
-                factors = np.empty((len(given[part]), states))
-                factors[:, 1::2] = given[part]
-                np.maximum(1 - given[part], 0, out=factors[:, ::2])
-            else:
-                factors = given[part][:, self._states]
-            results = run_batch(flat, self._weights, Goal.GRADIENT if derives else Goal.VALUE, factors, budget)
-            logs[part] = results.log2_values() * math.log(2) + numbers.log10(flat.multiplier) * math.log(10)
-            if derives and self._is_boolean:
-                relative = results.relative_others(states)
-                np.subtract(relative[:, 1::2], relative[:, ::2], out=slopes[part])
-            elif derives:
-                slopes[part][:, self._states] = results.relative_others(states)
-        return logs, slopes
+            goal = Goal.GRADIENT if derives else Goal.VALUE
+            results = run_batch(flat, self._weights, goal, self._factors(given[part]), budget)
+            log2_values[part] = results.log2_values()
+            if derives:
+                slopes[part] = self._by_probability(results.relative_others(flat.variables.inputs))
+        return log2_values, slopes
+
+    def _derivatives(self, given: Doubles, log2_values: Doubles, directions: Sequence[Doubles]) -> Doubles:
+        """Returns the gradient of the count's derivative along the directions, divided by the count."""
+        budget, derivatives = self._budget(), np.empty(given.shape)
+        for part in chunks(len(given), self._flat.variables, budget):
+            steps = [self._by_state(-direction[part], direction[part]) for direction in directions]
+            overflowed = ~np.isfinite(steps).all(axis=(0, 2))
+            steps = [np.where(overflowed[:, None], 0, step) for step in steps]
+            by_state = self._along(self._factors(given[part]), log2_values[part], steps, budget)
+            by_state[overflowed] = np.nan
+            derivatives[part] = self._by_probability(by_state)
+        return derivatives
+
+    def _along(self, factors: Doubles, log2_values: Doubles, steps: Sequence[Doubles], budget: Budget) -> Doubles:
+        """Does the work of `_derivatives`, on arrays of [case, state].
+
+        The count is linear in each variable's weights. So its derivative along a step is a sum over the variables, of
+        the count with that variable's weights replaced by the step's. The step's positive and negative parts are taken
+        apart, since a negative weight could force exact arithmetic.
+        """
+        variables = self._flat.variables
+        if not steps:
+            results = run_batch(self._flat, self._weights, Goal.GRADIENT, factors, budget)
+            return results.relative_others(variables.inputs, log2_values)
+        total = np.zeros(factors.shape)
+        for (start, end), sign in product(pairwise(variables.offsets), (1, -1)):
+            weights = np.maximum(sign * steps[0][:, start:end], 0)
+            if (cases := np.flatnonzero(weights.any(axis=1))).size:
+                budget.check()
+                replaced, later_steps = factors[cases], [step[cases] for step in steps[1:]]
+                replaced[:, start:end] = weights[cases]
+                for step in later_steps:
+                    step[:, start:end] = 0
+                term = self._along(replaced, log2_values[cases], later_steps, budget)
+                term[:, start:end] = 0
+                total[cases] += sign * term
+        return total
+
+    def _factors(self, given: Doubles) -> Doubles:
+        return self._by_state(np.maximum(1 - given, 0), given)
+
+    def _by_state(self, if_false: Doubles, values: Doubles) -> Doubles:
+        """Returns [case, state] from values in the input's shape. Only a layer of Booleans reads `if_false`."""
+        if not self._is_boolean:
+            return values[:, self._states]
+        by_state = np.empty((len(values), self._states.size))
+        by_state[:, ::2], by_state[:, 1::2] = if_false, values
+        return by_state
+
+    def _by_probability(self, by_state: Doubles) -> Doubles:
+        """Returns derivatives in the input's shape, from those by the weight of each state."""
+        if self._is_boolean:
+            return by_state[:, 1::2] - by_state[:, ::2]
+        padded = np.zeros((len(by_state), *self._states.shape))
+        padded[:, self._states] = by_state
+        return padded
+
+
+class _Point(NamedTuple):
+    """What the forward pass has computed, for the derivatives at the same probabilities."""
+
+    layer: CircuitLayer
+    log2_values: Doubles
+    slopes: Doubles
+
+
+def _for_each_case(values: torch.Tensor, like: torch.Tensor) -> torch.Tensor:
+    return values.reshape(-1, *[1] * (like.dim() - 1))
 
 
 class _LogCount(torch.autograd.Function):  # type: ignore[misc]
-    @staticmethod
-    def forward(context: Any, probabilities: torch.Tensor, layer: CircuitLayer, derives: bool) -> torch.Tensor:
-        logs, slopes = layer._evaluate(probabilities.detach().cpu().double().numpy(), derives)
-        context.save_for_backward(torch.from_numpy(slopes))
-        return torch.from_numpy(logs).to(probabilities.dtype).to(probabilities.device)
+    """Works in doubles. PyTorch casts the gradient back, so one that overflows is infinite, as GradScaler expects."""
 
     @staticmethod
-    @torch.autograd.function.once_differentiable  # type: ignore[untyped-decorator]
+    def forward(context: Any, probabilities: torch.Tensor, layer: CircuitLayer, derives: bool) -> torch.Tensor:
+        context.point = point = _Point(layer, *layer._evaluate(probabilities.detach().numpy(), derives))
+        context.save_for_backward(probabilities)
+        return torch.from_numpy(point.log2_values * math.log(2) + numbers.log10(layer._flat.multiplier) * math.log(10))
+
+    @staticmethod
     def backward(context: Any, outer: torch.Tensor) -> tuple[torch.Tensor, None, None]:
-        (slopes,) = context.saved_tensors
-        inner = slopes * outer.cpu().double().reshape(-1, *[1] * (slopes.dim() - 1))
-        largest = torch.finfo(outer.dtype).max
-        return inner.clamp_(-largest, largest).to(outer.dtype).to(outer.device), None, None
+        if torch.is_grad_enabled():  # the gradient may be differentiated in its turn
+            slopes = _RelativeGradient.apply(context.point, *context.saved_tensors)
+        else:
+            slopes = torch.from_numpy(context.point.slopes)
+        return slopes * _for_each_case(outer, slopes), None, None
+
+
+class _RelativeGradient(torch.autograd.Function):  # type: ignore[misc]
+    """The gradient of the count's derivative along some directions, divided by the count.
+
+    Without directions, that is the gradient of the logarithm. Its own derivatives are of the same form, so every order
+    is exact.
+    """
+
+    @staticmethod
+    def forward(context: Any, point: _Point, probabilities: torch.Tensor, *directions: torch.Tensor) -> torch.Tensor:
+        given, *steps = (tensor.detach().numpy() for tensor in (probabilities, *directions))
+        values = point.layer._derivatives(given, point.log2_values, steps) if steps else point.slopes.copy()
+        context.point, gradient = point, torch.from_numpy(values)
+        context.save_for_backward(gradient, probabilities, *directions)
+        return gradient
+
+    @staticmethod
+    def backward(context: Any, outer: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+        gradient, probabilities, *directions = context.saved_tensors
+        along = partial(_RelativeGradient.apply, context.point, probabilities)
+        projection = _for_each_case((gradient * outer).flatten(1).sum(1), gradient)
+        by_probabilities = along(*directions, outer) - projection * along()  # the quotient rule
+        by_directions = (
+            along(*directions[:position], outer, *directions[position + 1 :]) if is_needed else None
+            for position, is_needed in enumerate(context.needs_input_grad[2:])
+        )
+        return None, by_probabilities, *by_directions

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from .errors import QueryError
 from .hints import Any
 from .standard import Mapping
@@ -21,6 +23,22 @@ def type_name(value: object) -> str:
     return type(value).__name__ if library in ("builtins", "main__") else f"{library}.{type(value).__name__}"
 
 
+def without_tensors(value: Any) -> Any:
+    """Returns the value with each PyTorch tensor as a NumPy array or scalar, also inside lists and tuples."""
+    tensor = getattr(sys.modules.get("torch"), "Tensor", None)
+    if tensor is None:
+        return value
+    if type(value) in (list, tuple):
+        is_nested = any(issubclass(kind, list | tuple | tensor) for kind in set(map(type, value)))
+        return type(value)(map(without_tensors, value)) if is_nested else value
+    if not isinstance(value, tensor):
+        return value
+    dense = value.detach().cpu().to_dense()
+    if dense.is_floating_point() and dense.element_size() < 4:  # NumPy lacks most of the narrow types
+        dense = dense.double()
+    return dense.numpy(force=True)[()]
+
+
 def is_truth_value(value: object) -> bool:
     return isinstance(value, bool) or (not isinstance(value, str | int) and is_a(value, "numpy", "bool", "bool_"))
 
@@ -31,6 +49,7 @@ def is_missing(value: Any) -> bool:
         return value is None
     from numbers import Number
 
+    value = without_tensors(value)
     if isinstance(value, Number) or is_a(value, "numpy", "datetime64"):
         return bool(value != value)
     return is_a(value, "pandas", "NAType", "NaTType") or is_a(value, "numpy", "MaskedConstant")

@@ -109,7 +109,9 @@ def to_fraction(number: object) -> Fraction:
 
     if isinstance(number, Rational):
         return Fraction(int(number.numerator), int(number.denominator))
-    return parse_number(str(number).strip())
+    from .foreign import without_tensors
+
+    return parse_number(str(without_tensors(number)).strip())
 
 
 def split(number: Fraction | int) -> tuple[float, int]:

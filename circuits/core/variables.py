@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import accumulate, count, pairwise
 
 from ..base.errors import QueryError, suggestion
-from ..base.foreign import is_truth_value
+from ..base.foreign import is_truth_value, without_tensors
 from ..base.hints import TYPE_CHECKING, Any
 from ..base.numbers import parse_number
 from ..base.standard import Iterable, Mapping, Sequence, cached_property
@@ -162,12 +162,14 @@ class Variables:
         return variable
 
     def find_all(self, names: Iterable[object]) -> list[int]:
-        found = list(map(self.find, [names] if isinstance(names, str) else names))
+        found = list(map(self.find, [names] if isinstance(names, str) else without_tensors(names)))
         if len(set(found)) < len(found):
             raise QueryError("a variable is named twice")
         return found
 
     def find_state(self, variable: int, state: object) -> int:
+        if type(state) is not str:
+            state = without_tensors(state)
         states, text = self.states(variable), str(state)
         if text in states:
             return states.index(text)
@@ -211,6 +213,8 @@ class Variables:
         if isinstance(literal, tuple) and len(literal) == 2 and not (self.by_name and str(literal) in self._by_name):
             variable = self.find(literal[0])
             return variable, self.find_state(variable, literal[1])
+        if type(literal) not in (int, str):
+            literal = without_tensors(literal)
         text = str(literal)
         if is_truth_value(literal) and self.lookup(text) is None:
             raise QueryError(

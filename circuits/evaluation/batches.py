@@ -49,22 +49,27 @@ class Batch:
             mantissas = np.ldexp(mantissas, exponents.clip(-5000, 5000).astype(np.int32))
         return mantissas.reshape(self._shape)
 
-    def relative_others(self, columns: int) -> Doubles:
-        """The first so many, each divided by its case's value; 0 where that is 0."""
+    def relative_others(self, columns: int, log2_divisors: Doubles | None = None) -> Doubles:
+        """Returns the first so many of `others`, each divided by its case's divisor, which by default is its value.
+
+        A quotient is 0 where the divisor is 0, and infinite where a double cannot hold it.
+        """
         cases = self._shape[0]
-        values, others = self._mantissas[:cases, None], self._mantissas[cases:].reshape(self._shape)[:, :columns]
+        divisors, exponents = self._mantissas[:cases, None], self._exponents[:cases, None]
+        if log2_divisors is not None:
+            exponents = np.nan_to_num(log2_divisors[:, None], neginf=0).astype(np.int64)
+            divisors = np.exp2(log2_divisors[:, None] - exponents)
+        others = self._mantissas[cases:].reshape(self._shape)[:, :columns]
         with np.errstate(over="ignore", under="ignore"):
-            if not self._results.wide:
-                ratios: Doubles = others / np.where(values == 0, np.inf, values)
-                if abs(values).min(initial=1) < 1e-8:
-                    ratios.clip(-1e300, 1e300, out=ratios)
+            if log2_divisors is None and not self._results.wide:
+                ratios: Doubles = others / np.where(divisors == 0, np.inf, divisors)
                 return ratios
-            (values, low), (others, high) = np.frexp(values), np.frexp(others)
-            shifts = (
-                self._exponents[cases:].reshape(self._shape)[:, :columns] + high - self._exponents[:cases, None] - low
-            )
-            quotients = others / np.where(values == 0, np.inf, values)
-            scaled: Doubles = np.ldexp(quotients, shifts.clip(-5000, 990).astype(np.int32))
+            (divisors, low), (others, high) = np.frexp(divisors), np.frexp(others)
+            shifts = high - exponents - low
+            if self._results.wide:
+                shifts += self._exponents[cases:].reshape(self._shape)[:, :columns]
+            quotients = others / np.where(divisors == 0, np.inf, divisors)
+            scaled: Doubles = np.ldexp(quotients, shifts.clip(-5000, 5000).astype(np.int32))
         return scaled
 
     def nonzero_others(self) -> NDArray[np.bool_]:

@@ -7,7 +7,17 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ..base.errors import QueryError, warn
-from ..base.foreign import is_a, is_frame, is_missing, is_series, is_truth_value, is_unlabelled, labelled, type_name
+from ..base.foreign import (
+    is_a,
+    is_frame,
+    is_missing,
+    is_series,
+    is_truth_value,
+    is_unlabelled,
+    labelled,
+    type_name,
+    without_tensors,
+)
 from ..base.hints import Any
 from ..core.variables import Variables
 from .conditions import Condition, combine, has_state
@@ -32,6 +42,7 @@ def condition(given: Given, variables: Variables) -> Condition:
         return hard
     from numbers import Integral
 
+    given = without_tensors(given)
     if isinstance(given, Integral):
         return _literal(given, variables)
     items = (
@@ -60,7 +71,8 @@ def listed(given: Any) -> Iterable[Any]:
     if refused or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
         hint = "; for many cases, use marginals_batch or probability_batch" * (getattr(given, "ndim", 1) == 2)
         raise QueryError(f"a condition is text, a list of literals or a dict of states, not {type_name(given)}{hint}")
-    return given
+    items: Iterable[Any] = without_tensors(given)
+    return items
 
 
 def evidence(given: Given, variables: Variables) -> tuple[Condition, dict[int, float]]:
@@ -110,9 +122,9 @@ def likelihoods(variables: Variables, name: object, values: Any) -> dict[int, fl
     variable = variables.find(name)
     size, named = variables.size(variable), by_state(variables, variable, values)
     if named is not None:
-        pairs = [(variables.find_state(variable, state), x) for state, x in named.items()]
+        pairs = [(variables.find_state(variable, state), without_tensors(x)) for state, x in named.items()]
     else:
-        pairs = [] if is_frame(values) else list(enumerate(values))
+        pairs = [] if is_frame(values) else list(enumerate(without_tensors(values)))
     sound = all((isinstance(x, Real) or is_truth_value(x)) and 0 <= float(x) < math.inf for _, x in pairs)
     if not (sound and len(pairs) == len(dict(pairs)) == size):
         raise QueryError(f"soft evidence on {name} needs {size} numbers that are not negative, one for each state")

@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 
 from ...circuits.base.errors import InputError, LimitError, warn
-from ...circuits.base.foreign import is_a, is_frame, is_series, is_truth_value, type_name
+from ...circuits.base.foreign import is_a, is_frame, is_series, is_truth_value, type_name, without_tensors
 from ...circuits.base.hints import Any
 from ...circuits.base.limits import MAX_VARIABLES, paced
 from ...circuits.core.nodes import flatten
@@ -30,6 +30,8 @@ def from_clauses(source: Any, count: int | None) -> Problem:
         from .pysat_objects import from_formula
 
         return from_formula(source, count)
+    if not isinstance(source, list | tuple):  # the clauses of those are read one by one
+        source = without_tensors(source)
     if isinstance(source, _General):
         return _problem([source], 0, count)
     if (advice := _why_not(source)) is not None:
@@ -62,7 +64,7 @@ def _literals(clause: Any, position: int) -> array[int]:
         if type(items) not in (list, tuple):
             if isinstance(items, str | bytes | bytearray | Mapping) or is_frame(items) or is_a(items, "pysat"):
                 raise TypeError
-            items = list(items)
+            items = list(without_tensors(items))
         own = array("i", items)
         if (1 in own or 0 in own) and any(type(item) is not int and is_truth_value(item) for item in items):
             raise TypeError

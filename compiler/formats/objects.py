@@ -8,6 +8,7 @@ from collections.abc import Container, Iterable
 import numpy as np
 
 from ...circuits.base.errors import InputError
+from ...circuits.base.foreign import without_tensors
 from ...circuits.base.hints import Any
 from ...circuits.base.limits import MAX_TABLE
 from ..model.network import DYNAMIC, NetworkBuilder
@@ -72,7 +73,7 @@ def from_pgmpy(model: Any, kind: str) -> Problem:
             raise network.error(f"node {variable} has no table", None)
         network.variable(str(variable), list(map(str, states[variable])))
     for table in tables:
-        values, names = np.asarray(table.values), list(map(str, table.variables))
+        values, names = np.asarray(without_tensors(table.values)), list(map(str, table.variables))
         for axis, variable in enumerate(table.variables):  # tables may list a variable's states in different orders
             own, wanted = list(table.state_names[variable]), states.get(variable, [])
             if set(own) == set(wanted):
