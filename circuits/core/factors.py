@@ -15,13 +15,14 @@ class Factor(NamedTuple):
     """The last variable of the scope varies fastest. In a conditional probability table it is the child.
 
     The `noisy` tables of a child are its links and its leak. Each gives an effect of its own, which no variable stands
-    for, and the child is the earliest state among those effects. The circuit sums over them.
+    for, and the circuit sums over those effects. `noisy` is the rule that makes the child's state of them: the "min",
+    "max" or "sum" of their positions. It is empty for an ordinary table.
     """
 
     name: str
     scope: tuple[int, ...]
     conditional: bool
-    noisy: bool = False
+    noisy: str = ""
 
     def shape(self, variables: Variables) -> tuple[int, ...]:
         return tuple(map(variables.size, self.scope))

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..core.fault_trees import FaultTree
     from ..core.renamings import Renamings
 
-VERSION = 3
+VERSION = 4
 
 _PREFIX = struct.Struct("<8sIIQ")  # magic, version, CRC-32 of the body, length of the body
 _SECTION = struct.Struct("<QQ")  # bytes stored, bytes once inflated or 0 if stored as they are
@@ -142,7 +142,7 @@ def describe(circuit: FlatCircuit) -> tuple[dict[str, Any], array[int]]:
         "encoded": variables.by_name,
         "projected": circuit.projected,
         "factors": [(factor.name, factor.scope, factor.conditional) for factor in circuit.factors],
-        "noisy": [position for position, factor in enumerate(circuit.factors) if factor.noisy],
+        "noisy": {position: factor.noisy for position, factor in enumerate(circuit.factors) if factor.noisy},
         "weighted": weights is not None,
         "fractions": {position: _hexadecimal(value) for position, value in (weights.exact if weights else {}).items()},
         "multiplier": _hexadecimal(circuit.multiplier),
@@ -201,9 +201,14 @@ def restore(
         kind = DomainVariables if encoded else NetworkVariables
     variables = kind(count, indexed("names", str, count), states, field("first", int), aliases, numbers)
     factors = [_factor(entry, count) for entry in field("factors", list)]
-    for position in field("noisy", list) if version > 1 else ():
+    if version > 3:
+        rules = [*indexed("noisy", str, len(factors)).items()]
+    else:
+        rules = [(position, "min") for position in (field("noisy", list) if version > 1 else ())]
+    for position, rule in rules:
         _require(type(position) is int and 0 <= position < len(factors), "a noisy table is missing")
-        factors[position] = factors[position]._replace(noisy=True)
+        _require(rule in ("min", "max", "sum"), "a noisy table has an unknown rule")
+        factors[position] = factors[position]._replace(noisy=rule)
     inputs = factor_offsets(factors, variables)[-1] + variables.absent
     _require(not factors or variables.in_tables, "only a network has tables")
     _require(not factors or header.get("weighted") is True, "the tables have no entries")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,9 +20,16 @@ from .queries import Queries
 def _check(queries: Queries, _: Condition) -> None:
     queries.require_no_negative("a most probable explanation")
     circuit = queries.circuit
-    if noisy := next((factor for factor in circuit.factors if factor.noisy), None):
-        node = circuit.variables.name(noisy.scope[-1])
-        raise QueryError(f"a most probable explanation needs whole tables, and the noisy node {node} is kept factored")
+    for factor, (start, end) in zip(circuit.factors, pairwise(circuit.factor_offsets)):
+        # Where each row of a link has one possible effect, as an aggregator's has, a model is still one term.
+        if factor.noisy:
+            rows = np.reshape(queries.weights.doubles[start:end], (-1, circuit.variables.size(factor.scope[-1])))
+            if np.count_nonzero(rows, axis=1).max() > 1:
+                node = circuit.variables.name(factor.scope[-1])
+                raise QueryError(
+                    f"a most probable explanation needs whole tables, and the noisy node {node} is kept factored; "
+                    "a marginal MAP over the nodes that matter works"
+                )
 
 
 _REFUSAL = "a most probable explanation needs a monotone circuit; compile the model with --monotone"

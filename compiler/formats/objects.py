@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Container, Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from ...circuits.base.errors import InputError
 from ...circuits.base.foreign import without_tensors
 from ...circuits.base.hints import Any
 from ...circuits.base.limits import MAX_TABLE
+from ..model import noisy
 from ..model.network import DYNAMIC, NetworkBuilder
 from ..model.problem import Problem
+from .computed_nodes import as_noisy_node, is_computed
 
 # With the names that older versions use.
 _PGMPY_BAYESIAN = ("DiscreteBayesianNetwork", "NaiveBayes", "BayesianNetwork", "BayesianModel")
@@ -111,9 +114,17 @@ def from_pyagrum(model: Any, kind: str) -> Problem:
         if kind == "InfluenceDiagram" and not model.isChanceNode(node):
             raise network.error(f"node {name} is not a chance node; only those are supported", None)
         network.variable(name, model.variable(node).labels())
-    for table in map(model.cpt, nodes) if bayesian else map(model.factor, model.factors()):
-        names = [table.variable(i).name() for i in reversed(range(table.nbrDim()))]  # its first varies fastest
-        if (size := network.entries_over(names, names[-1], None)) > MAX_TABLE:
+    tables = [*map(model.cpt, nodes)] if bayesian else [*map(model.factor, model.factors())]
+    # A table's first variable varies fastest.
+    scopes = [[table.variable(i).name() for i in reversed(range(table.nbrDim()))] for table in tables]
+    sizes = [network.entries_over(names, names[-1], None) for names in scopes]
+    computed = [bayesian and is_computed(table) for table in tables]
+    largest = noisy.largest_to_expand([*compress(sizes, computed)])
+    for table, names, size, may_factor in zip(tables, scopes, sizes, computed):
+        if may_factor and size > largest and (parts := as_noisy_node(table)):
+            network.noisy_max(names[-1], dict(zip(names[:-1], reversed(parts.links))), parts.leak, None, parts.rule)
+            continue
+        if size > MAX_TABLE:
             raise network.error(f"the table of {names[-1]} would have {size} entries; the limit is {MAX_TABLE}", None)
         entries = entries_of(_stored(table).toarray(), names[-1])
         if bayesian:

@@ -30,7 +30,7 @@ class _Table(NamedTuple):
     conditional: bool
     line: int | None
     normalise: bool = False
-    noisy: bool = False
+    noisy: str = ""
 
 
 class NetworkBuilder:
@@ -89,10 +89,12 @@ class NetworkBuilder:
     ) -> None:
         self._tables.append(_Table([*parents, child], entries, True, line, normalise))
 
-    def noisy_max(self, child: str, links: Mapping[str, array[float]], leak: array[float], line: int | None) -> None:
-        """A link is the child's table given one parent alone. Of all the effects, the earliest state prevails."""
-        self._noisy[child] = [_Table([parent, child], own, True, line, noisy=True) for parent, own in links.items()]
-        self._noisy[child].append(_Table([child], leak, True, line, noisy=True))
+    def noisy_max(
+        self, child: str, links: Mapping[str, array[float]], leak: array[float], line: int | None, rule: str = "min"
+    ) -> None:
+        """A link is the child's table given one parent alone. The rule combines the effects, as `Factor` says."""
+        self._noisy[child] = [_Table([parent, child], own, True, line, noisy=rule) for parent, own in links.items()]
+        self._noisy[child].append(_Table([child], leak, True, line, noisy=rule))
 
     def factor(self, scope: Sequence[str], entries: array[float], line: int | None = None) -> None:
         self._tables.append(_Table(scope, entries, False, line))
@@ -140,7 +142,7 @@ class NetworkBuilder:
                 self._check_shape(own, table)
                 self._check_entries(own, table)
             if sizes[child] <= max(largest, size):
-                entries = noisy.expanded([table.entries for table in tables], size)
+                entries = noisy.expanded([table.entries for table in tables], size, tables[0].noisy)
                 whole = _Table([*parents[child], child], array("d", [0.0]) * len(entries), True, None)
                 yield name, whole, dict(enumerate(entries))
             elif size > noisy.MOST_STATES:

@@ -1,5 +1,6 @@
 """Networks as pgmpy and pyAgrum hold them and write them, against the joint table that they were made from."""
 
+import math
 import random
 import re
 import warnings
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import treetally as tt
+from treetally.compiler.model import noisy
 
 NAMES = ["rain", "road works", "road.works2", "x-ray", "decision", "node", "size (m)", "t[0]", "1st", "été", "growth %"]
 NAMES += ["table", "network", "potential", "R&D", "age<5", "my variable x", "a/b", "utility bill"]
@@ -179,6 +181,101 @@ def test_nodes_that_pyagrum_computes(gum):
         assert list(tt.compile(own).marginals()["d"].values()) == pytest.approx(
             gum.getPosterior(model, target="d").tolist()
         )
+
+
+NOISY = ["NoisyOR", "NoisyORCompound", "NoisyORNet", "NoisyAND"]
+AGGREGATORS = ["OR", "AND", "EXISTS", "FORALL", "MAX", "MIN", "COUNT", "SUM"]
+
+
+def with_computed_node(gum, kind, sizes, rng):
+    """Returns a network whose node y is of that kind, and whose other nodes are its parents."""
+    model, has_weights = gum.BayesNet(), kind in (*NOISY, "Logit")
+    size = 2 if has_weights or kind in ("OR", "AND", "EXISTS", "FORALL") else rng.randint(2, 5)
+    leak = 0.1 if kind == "NoisyAND" else rng.choice([0, 0.1])
+    more = [leak] if has_weights else [rng.randrange(2)] if kind in ("EXISTS", "FORALL", "COUNT") else []
+    getattr(model, f"add{kind}")(gum.RangeVariable("y", "", 0, size - 1), *more)
+    for position, states in enumerate(sizes):
+        parent = model.add(gum.RangeVariable(f"x{position}", "", 0, states - 1))
+        model.cpt(parent).fillWith([rng.uniform(0.1, 1) for _ in range(states)]).normalize()
+        if has_weights:
+            model.addWeightedArc(parent, 0, rng.choice([1.0, 0.25, rng.uniform(0.1, 1), rng.uniform(0.1, 1)]))
+        else:
+            model.addArc(parent, 0)
+    return model
+
+
+@pytest.mark.parametrize("kind", [*NOISY, *AGGREGATORS, "Logit", "MEDIAN", "AMPLITUDE"])
+@pytest.mark.parametrize("seed", range(3))
+def test_computed_nodes_against_their_whole_tables(gum, write, kind, seed):
+    rng = random.Random(f"{kind} {seed}")
+    sizes = [2, 3, 3, 3, *(rng.randint(2, 3) for _ in range(5)), 3, 2]
+    model = with_computed_node(gum, kind, sizes, rng)
+    joint = gum.Tensor()
+    for name in model.cpt("y").names:
+        joint.add(model.variable(name))
+    joint.fillWith(model.cpt("y"))
+    for position in range(len(sizes)):
+        joint = joint * model.cpt(f"x{position}")
+    compiled = tt.compile(model)
+    compiled.save("f.ttc")
+    compiled.export("f.json")
+    assert ("y (leak)" in compiled.tables) == (kind in NOISY + AGGREGATORS)
+    for circuit in (compiled, tt.load("f.ttc"), tt.load("f.json")):
+        assert circuit._flat.factors == compiled._flat.factors
+        for names in (["y"], ["x0", "x3", "x10", "y"]):
+            wanted = joint.sumIn(names).reorganize(names[::-1]).toarray().ravel()
+            assert [*circuit.joint(names).values()] == pytest.approx(wanted, rel=1e-9, abs=1e-15)
+        best = circuit.mpe(over=circuit.variables) if kind in NOISY else circuit.mpe()
+        assert 10**best.log10 == pytest.approx(joint.max()) == joint[{name: int(best[name]) for name in best}]
+
+
+@pytest.mark.parametrize("kind", NOISY + AGGREGATORS)
+def test_computed_nodes_with_many_parents(gum, kind):
+    rng = random.Random(kind)
+    model = with_computed_node(gum, kind, [2] * 55, rng)
+    circuit, position = tt.compile(model), gum.Instantiation(model.cpt("y"))
+    for share in (0, 0.02, 0.05, 0.5, 0.95, 1):
+        given = {f"x{parent}": int(rng.random() < share) for parent in range(55)}
+        for state, chance in enumerate(circuit.marginals(given)["y"].values()):
+            position.fromdict(given | {"y": state})
+            assert chance == pytest.approx(model.cpt("y").get(position), rel=1e-9, abs=1e-15)
+
+
+@pytest.mark.parametrize(("bias", "weights"), [(80, [-9] * 9 + [60] * 5), (-60, [8] * 7 + [-40] * 7)])
+def test_a_saturated_logit_is_not_taken_for_a_noisy_node(gum, bias, weights):
+    model = gum.BayesNet()
+    model.addLogit(gum.LabelizedVariable("y", "", 2), bias)
+    for position, weight in enumerate(weights):
+        model.cpt(model.add(f"x{position}", 2)).fillWith([0.5, 0.5])
+        model.addWeightedArc(f"x{position}", "y", weight)
+    given = {f"x{position}": int(weight == weights[0]) for position, weight in enumerate(weights)}
+    wanted = 1 / (1 + math.exp(-bias - weights[0] * weights.count(weights[0])))
+    assert tt.compile(model).probability("y=1", given) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("kind", ["MAX", "MIN", "SUM", "MEDIAN", "AMPLITUDE"])
+def test_aggregators_of_uneven_values(gum, monkeypatch, kind):
+    """Some of these agree with a chain in nearly all of their rows."""
+    monkeypatch.setattr(noisy, "largest_to_expand", lambda _: 0)
+    rng = random.Random(kind)
+    for _ in range(60):
+        model, first = gum.BayesNet(), rng.choice([0, 0, 1, 4])
+        getattr(model, f"add{kind}")(gum.RangeVariable("y", "", first, first + rng.randint(1, 2)))
+        for position in range(7):
+            values = sorted(rng.sample(range(-1, 7), 3)) if rng.random() < 0.3 else [0, 1, 2][: rng.randint(2, 3)]
+            model.cpt(model.add(gum.IntegerVariable(f"x{position}", "", values))).fillWith(1).normalize()
+            model.addArc(f"x{position}", "y")
+        table = gum.Tensor()
+        for name in model.cpt("y").names:
+            table.add(model.variable(name))
+        wanted = table.fillWith(model.cpt("y")).sumIn(["y"]).normalize().tolist()
+        assert [*tt.compile(model).marginals()["y"].values()] == pytest.approx(wanted)
+
+
+def test_a_stored_table_is_never_taken_for_a_noisy_node(gum):
+    model = gum.fastBN(";".join(f"x{position}->y" for position in range(13)))
+    model.cpt("y").fillWith([0.5, 0.5] * 5000 + [1, 0] + [0.5, 0.5] * 3191)
+    assert tt.compile(model).tables["y"].ravel()[10000] == 1
 
 
 @pytest.mark.parametrize("form", ["bif", "net", "bifxml"])

@@ -87,7 +87,7 @@ def test_every_query_against_the_definition(write, request, seed, form):
         if form == "whole":
             assert joint[indices(circuit.mpe())] == pytest.approx(joint.max())
         else:
-            with pytest.raises(tt.QueryError, match="the noisy node v1 is kept factored"):
+            with pytest.raises(tt.QueryError, match=r"the noisy node v[12] is kept factored"):
                 circuit.mpe()
     report = compiled.check("f.cnf")
     assert (report["decomposable"], report["smooth"], report["equivalent"]) == (True, True, True)
