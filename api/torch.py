@@ -113,8 +113,9 @@ class CircuitLayer(torch.nn.Module):  # type: ignore[misc]
         budget, derivatives = self._budget(), np.empty(given.shape)
         for part in chunks(len(given), self._flat.variables, budget):
             steps = [self._by_state(-direction[part], direction[part]) for direction in directions]
-            overflowed = ~np.isfinite(steps).all(axis=(0, 2))
-            steps = [np.where(overflowed[:, None], 0, step) for step in steps]
+            overflowed = np.flatnonzero(~np.isfinite(steps).all(axis=(0, 2)))
+            for step in steps:
+                step[overflowed] = 0
             by_state = self._along(self._factors(given[part]), log2_values[part], steps, budget)
             by_state[overflowed] = np.nan
             derivatives[part] = self._by_probability(by_state)

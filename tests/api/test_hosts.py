@@ -445,6 +445,7 @@ def test_hessians():
     wanted = torch.autograd.functional.hessian(lambda p: ((p[0] + p[1] - p[0] * p[1]) * p[2]).log(), chances)
     assert torch.allclose(torch.autograd.functional.hessian(layer, chances), wanted)
     assert torch.allclose(torch.autograd.functional.hvp(layer, chances, chances - 0.5)[1], wanted @ (chances - 0.5))
+    assert not torch.autograd.functional.vhp(layer, chances, chances + math.inf)[1].isfinite().any()
     units, rare = CircuitLayer(tt.compile([[v] for v in range(1, 41)])), torch.full((40,), 1e-20, dtype=torch.float64)
     assert torch.allclose(torch.autograd.functional.hessian(units, rare) * 1e-40, -torch.eye(40).double())
 
