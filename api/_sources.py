@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Mapping
 from itertools import chain
 
 from ._reading import Reading
@@ -10,7 +11,6 @@ from .circuits.base import files, text
 from .circuits.base.errors import InputError, located, warn
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.limits import Budget
-from .circuits.base.standard import Iterable, Mapping
 from .circuits.core.circuit import FlatCircuit, Imported
 from .circuits.core.variables import Variables
 from .circuits.formats.detection import is_saved_circuit, nnf_dialect

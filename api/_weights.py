@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from . import _sources
@@ -15,7 +16,6 @@ from .circuits.base.foreign import labelled
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.limits import Budget
 from .circuits.base.numbers import to_fraction
-from .circuits.base.standard import Mapping, Sequence
 from .circuits.core.circuit import FlatCircuit
 from .circuits.core.factors import factor_offsets
 from .circuits.core.weights import Weights

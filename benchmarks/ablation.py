@@ -24,9 +24,9 @@ SWITCHES = (*_TECHNIQUES, "hand-over", "merged", "exact-cover", "colours", "fold
 _COUNT = """
 import sys
 from treetally._cli import main
-from treetally.compiler import tuning
-tuning.SWITCHED_OFF.add(sys.argv[1])
-sys.exit(main(["count", "--json", *sys.argv[2:]]))
+from treetally.compiler.tuning import overridden
+with overridden(SWITCHED_OFF={sys.argv[1]}):
+    sys.exit(main(["count", "--json", *sys.argv[2:]]))
 """
 
 

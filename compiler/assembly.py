@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 from ..circuits.base.hints import TYPE_CHECKING
 from ..circuits.base.limits import Budget, paced
 from ..circuits.base.numbers import multiply
-from ..circuits.base.standard import reduce
 from ..circuits.core.circuit import FlatCircuit
 from ..circuits.core.nodes import ZERO, Builder, Op
 from ..circuits.core.properties import compiles_to_one_term_per_model

@@ -7,20 +7,21 @@ question that names one has the formula compiled again with that one kept, which
 
 from __future__ import annotations
 
-import _thread
+import threading
 from itertools import count
 
 from ..circuits.base.errors import InputError, LimitError
 from ..circuits.base.hints import TYPE_CHECKING
 from ..circuits.base.limits import Budget, paced
 from ..circuits.core.nodes import flatten
-from . import _native, tuning
+from . import _native
 from .assembly import assemble, dropped
 from .methods.plan import Options
 from .model.constraints import SHORT, as_clauses, encode, encoded_size
 from .pipeline import Agenda, Applying, compile_problem
 from .preprocess.reduction import COUNTED
-from .tasks import Expired, Trial
+from .tasks import within
+from .tuning import tuning
 
 if TYPE_CHECKING:
     from array import array
@@ -138,8 +139,8 @@ def try_completely(
     problem: Problem, options: Options, seconds: float, dearest: float, budget: Budget, *, if_narrow: bool = False
 ) -> FlatCircuit | None:
     """None if it takes longer, or if one evaluation would take more than `dearest` seconds."""
-    trial = Trial(budget, min(seconds, tuning.COMPLETING_SHARE * budget.remaining()))
-    try:
+
+    def complete(trial: Budget) -> FlatCircuit | None:
         with Applying(options.method):
             agenda = Agenda(problem, options, trial)
             reduced = (planner for planner in agenda.planners if planner.job.preprocessed)
@@ -150,7 +151,10 @@ def try_completely(
             return None
         with trial.stage("emitting the circuit"):
             return assemble(problem, agenda.settled, plans, trial)
-    except (Expired, LimitError):
+
+    try:
+        return within(min(seconds, tuning.OPTIONAL_SHARE * budget.remaining()), budget, complete)
+    except LimitError:
         return None
 
 
@@ -161,7 +165,7 @@ class Remainder:
         assert circuit.deferred is not None
         self._circuit, self._deferred = circuit, circuit.deferred
         self._made: tuple[tuple[FlatCircuit, bool], ...] = ()  # oldest first, each with whether it had to be monotone
-        self._lock = _thread.allocate_lock()
+        self._lock = threading.Lock()
         self._cones, self._spent = 0, 0.0  # how many have been attached, and in how many seconds
         self._next_try = tuning.FIRST_RETRY
         self._clauses: tuple[int, array[int]] | None = None
@@ -199,7 +203,7 @@ class Remainder:
             self._cones, self._spent = self._cones + 1, self._spent + budget.elapsed() - started
         made = [*self._made, (found, monotone or (found.ties is None and not found.program.signed))]
         cones = [own for own in made if own[0].deferred]
-        if len(cones) > tuning.CONES:
+        if len(cones) > tuning.STORED_CIRCUITS:
             made.remove(cones[0])
         self._made = tuple(made)
         return found

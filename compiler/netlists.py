@@ -11,13 +11,14 @@ from ..circuits.core.circuit import FlatCircuit
 from ..circuits.core.deferred import Deferred
 from ..circuits.core.kinds import NetworkVariables
 from ..circuits.core.nodes import Builder
-from . import _native, tuning
+from . import _native
 from .methods import bottom_up
 from .methods.plan import Options
 from .model.gates import query_problem
 from .model.stored import to_formula
 from .pipeline import compile_problem
 from .tasks import Tasks
+from .tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Collection, Sequence
@@ -58,7 +59,7 @@ def first_done(
                     continue
                 if done and not (found and found.program.work < done.program.work):
                     found = done
-                    slow = done.program.work * tuning.SECONDS_PER_TERM * tuning.NETWORK_PASSES if task.label else 0
+                    slow = done.program.work * tuning.SECONDS_PER_TERM * tuning.MARGINAL_PASSES if task.label else 0
                     deadline = min(started + slow, budget.elapsed() + tuning.COMPLETING_SHARE * budget.remaining())
     if found is None:
         assert error is not None

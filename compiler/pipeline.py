@@ -7,7 +7,6 @@ from itertools import count
 from ..circuits.base.errors import InputError
 from ..circuits.base.hints import TYPE_CHECKING
 from ..circuits.base.limits import paced
-from . import tuning
 from .assembly import assemble
 from .methods.plan import Job, NotApplicable, Plan, require_monotone
 from .model.constraints import SHORT
@@ -15,6 +14,7 @@ from .planning.planner import Planner, check_options, require_fit
 from .planning.slicing import fitted
 from .preprocess.propagation import SMALL, Simplified, simplify
 from .preprocess.reduction import PROJECTED, reduce, roles_of, with_clauses_only
+from .tuning import tuning
 
 if TYPE_CHECKING:
     from ..circuits.base.limits import Budget

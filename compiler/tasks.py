@@ -1,21 +1,25 @@
-"""Work on other threads that can be cancelled. One thread starts tasks, waits for them and stops them.
+"""Work on other threads that can be cancelled, and work that is given up after a while.
 
 A task is a function of a budget. That budget's `check` raises once the task is cancelled, and native code sees the
-same flag without the GIL. Only the thread that waits keeps the limits and reports progress, so nothing calls back.
+same flag without the GIL. One thread starts tasks, waits for them and stops them. Only that thread keeps the limits and
+reports progress, so nothing calls back.
 """
 
 from __future__ import annotations
 
-import _thread
+import threading
+from contextvars import copy_context
 
 from ..circuits import _kernel
-from ..circuits.base.hints import TYPE_CHECKING, Any
+from ..circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from ..circuits.base.limits import Budget
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_POLL = 0.02  # seconds
+T = TypeVar("T")
+
+POLL = 0.02  # A thread that waits checks its limits after so many seconds.
 
 
 class _Cancelled(BaseException):
@@ -23,8 +27,8 @@ class _Cancelled(BaseException):
 
 
 class _TaskBudget(Budget):
-    def __init__(self, parent: Budget, cancelled: _kernel.Flag) -> None:
-        super().__init__(memory=parent.memory, threads=1, measured=False)
+    def __init__(self, parent: Budget, cancelled: _kernel.Flag, threads: int) -> None:
+        super().__init__(memory=parent.memory, threads=threads, measured=False)
         self.cancelled = cancelled
         self._parent = parent
 
@@ -39,21 +43,43 @@ class _TaskBudget(Budget):
             raise _Cancelled
 
 
-class Expired(BaseException):
-    pass
+class _Expired(BaseException):
+    """Its argument is the budget that has run out, since one trial may run inside another."""
 
 
-class Trial(Budget):
-    """The same limits, and an earlier end that nothing can mistake for one of them."""
+class _TrialBudget(Budget):
+    """The parent's limits, and an earlier end that nothing can mistake for one of them."""
 
     def __init__(self, parent: Budget, seconds: float) -> None:
         vars(self).update(vars(parent), _outer=[])
-        self._end = parent.elapsed() + seconds
+        self._parent, self._end = parent, parent.elapsed() + seconds
+
+    def remaining(self) -> float:
+        return self._parent.remaining()
+
+    def room(self) -> int:
+        return self._parent.room()
+
+    def stage(self, doing: str) -> Budget:
+        self._stage = doing
+        self._parent.stage(doing)
+        return self
 
     def check(self, fraction: float | None = None) -> None:
-        super().check(fraction)
+        self._parent.check(fraction)
         if self.elapsed() > self._end:
-            raise Expired
+            raise _Expired(self)
+
+
+def within(seconds: float, budget: Budget, work: Callable[[Budget], T]) -> T | None:
+    """Returns the result of the work, or None if it is not done in so many seconds."""
+    trial = _TrialBudget(budget, seconds)
+    try:
+        return work(trial)
+    except _Expired as expired:
+        if expired.args[0] is not trial:
+            raise
+        return None
 
 
 class Task:
@@ -63,22 +89,21 @@ class Task:
         self._error: BaseException | None = None
 
     def result(self) -> Any:
-        """What the function returned or raised."""
+        """Returns what the work returned, or raises what it raised."""
         if self._error is not None:
             raise self._error
         return self._value
 
 
 class Tasks:
-    """As a context manager, it cancels those that are still running, and leaves no thread behind."""
+    """As a context manager, it cancels the tasks that are still running, and leaves no thread behind."""
 
     def __init__(self, budget: Budget) -> None:
         self.running: list[Task] = []
         self._budget = budget
         self._cancelled = _kernel.Flag()
         self._finished: list[Task] = []
-        self._asleep = _thread.allocate_lock()  # released to wake the thread that waits
-        self._waking = _thread.allocate_lock()
+        self._has_news = threading.Event()
 
     def __len__(self) -> int:
         return len(self.running)
@@ -91,26 +116,28 @@ class Tasks:
         while self.running:
             self._collect()
 
-    def start(self, work: Callable[[Budget], object], label: object = None) -> None:
-        task = Task(label)
-        _thread.start_new_thread(self._run, (task, work, _TaskBudget(self._budget, self._cancelled)))
+    def start(self, work: Callable[[Budget], object], label: object = None, threads: int = 1) -> None:
+        """Starts the work on a new thread, under the caller's tuning. Its own budget allows so many threads."""
+        task, budget = Task(label), _TaskBudget(self._budget, self._cancelled, threads)
+        threading.Thread(target=copy_context().run, args=(self._run, task, work, budget), daemon=True).start()
         self.running.append(task)
 
     def wait(self) -> list[Task]:
-        """Those that have finished, if any does within a moment."""
+        """Returns the tasks that have finished, if any does within a moment."""
         self._budget.check()
         return self._collect()
 
     def finished(self) -> list[Task]:
-        """Those that have finished since the last call, without waiting."""
+        """Returns the tasks that have finished since the last call, without waiting."""
         done = self._finished[:]
         self.running = [task for task in self.running if task not in done]
         del self._finished[: len(done)]
         return done
 
     def _collect(self) -> list[Task]:
+        self._has_news.clear()
         if not self._finished:
-            self._asleep.acquire(timeout=_POLL)
+            self._has_news.wait(POLL)
         return self.finished()
 
     def _run(self, task: Task, work: Callable[[Budget], object], budget: Budget) -> None:
@@ -119,7 +146,5 @@ class Tasks:
                 task._value = work(budget)
         except BaseException as error:
             task._error = error
-        with self._waking:
-            self._finished.append(task)
-            if self._asleep.locked():
-                self._asleep.release()
+        self._finished.append(task)
+        self._has_news.set()

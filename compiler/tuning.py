@@ -1,155 +1,213 @@
-"""Every constant that steers a choice of the compiler, with its unit and its reason. None affects an answer.
+"""The table of every constant that steers a choice of the compiler, with its unit and its one meaning.
 
-Times are for one core at 2 GHz. Their ratios matter more than their values. Those of the search's inner loop are in
-native/search/tuning.hpp.
+Code reads the table that is in effect as `tuning.NAME`, and `with overridden(NAME=value):` changes it for the calls
+inside, and for their tasks. A constant decides which circuit answers, and so how long that takes, the last digits of a
+float, and which samples a seed gives. Only the two under "Inexact pruning" can cost more than 1e-9 of an answer, which
+then says so.
+
+Times are for one core at 2 GHz. Their ratios matter more than their values. The constants of the search's inner loop
+are in native/search/tuning.hpp.
 """
 
-SWITCHED_OFF: set[str] = set()  # techniques and methods, for benchmarks/ablation.py
+from __future__ import annotations
 
-# What things cost.
-SECONDS_PER_TERM = 1.2e-9  # of a table, modulo eight primes
-CACHED_ENTRIES = 1 << 18  # larger tables wait for memory,
-UNCACHED = 2.5  # which makes them this many times slower
-SECONDS_PER_TABLE = 2e-7  # to start a contraction, however small
-SECONDS_PER_NODE = 3e-6  # to emit a table, and to plan its loop
-SECONDS_PER_GATE = 1e-6  # to emit a gate from Python
-SECONDS_PER_ARGUMENT = 8e-9  # of a gate, in an exact count
-SECONDS_PER_LITERAL = 5e-7  # of a formula, to preprocess it with the least effort
-SECONDS_PER_MOVE = 1.6e-7  # of annealing
-TICKS_PER_SECOND = 6e7  # of the SAT solver, by which preprocessing keeps time without a clock
-BITS_PER_PASS = 247  # eight primes
-PASSES_IN_PIECES = 6  # at least, over a long tree that is cut into pieces
-BYTES_PER_ENTRY = 32  # eight residues
-EXPANDING = 500  # times the cost of evaluating tables: to turn them into gates
-BITS_OF_RANGE = 500  # variables, beyond which a weighted count is likely to leave the range of doubles,
-WIDE_PASSES = 3  # and then to take this many times as long
-NETWORK_PASSES = 6  # a network is compiled to be asked for its marginals, more than once
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-# What is worth a thought.
-TRIVIAL = 0.004  # seconds of evaluation that no further planning can win back
-EASY = 0.02  # seconds of evaluation below which preprocessing cannot win
-UNBEATABLE = 0.001  # seconds of evaluation below which tables over a knowledge base's states need not race
-NEGLIGIBLE = 0.0001  # seconds of evaluation below which tables need not race, though the formula propagates well
-SLOW = 0.5  # seconds, from which a circuit that answers fewer kinds of query is worth having
-SIGNED_FACTOR = 2  # a signed circuit is evaluated twice, to bound its cancellation,
-SIGNED_SECONDS = 0.02  # and must save at least this much
-SIGNED_CLAUSES = 100  # each so many signed clauses add the cost again, since lost digits force exact arithmetic,
-MOST_SIGNED_RISK = 4  # but no more than this many times
-WITHIN_REACH = 30.0  # seconds, up to which tables over a knowledge base's states beat any Boolean encoding
-WORTH_ENCODING = 10.0  # seconds of tables, from which long constraints are better written as clauses
-LARGEST_ENCODING = 300_000  # helper variables that this may take
-EXPRESSION_BITS = 8  # `auto` follows a k-expression only if its tables of gates are this small
-WIDE_BICLIQUE = 24  # with a biclique this large, tables take seconds at best, so an expression is sought first
-WIDE_DEGREE = 20  # likewise for an edge cover: no graph is narrower than its least degree
-FEW_INDIVIDUALS = 4  # in a domain this small, a sentence's monotone circuit is as cheap as its tied one
-LONGEST_SLICING = 3e5  # seconds of slices that are accepted without a timeout that says otherwise
+from ..circuits.base.hints import Any
 
-# Decomposing.
-FEW_ENTRIES = 200_000  # with tables this small along our own greedy order, goatd's is not worth its time,
-FEW_EDGES = 5000  # which grows by as much for each so many edges
-HASTE = 25  # times as many where a command waits, and the circuit may be evaluated only once
-SECONDS_PER_EDGE = 2.5e-7  # of evaluation, times the haste, below which no other graph is ordered
-GREEDY_SECONDS = 0.15  # goatd's deadline for one greedy order; past it, a cruder rule finishes
-GREEDY_SECONDS_PER_EDGE = 5e-6  # if that is more
-FIRST_IMPROVEMENT = 0.04  # seconds; shorter searches seldom beat the greedy order,
-IMPROVEMENT_PER_EDGE = 2e-5  # and large graphs need this much more
-LONGEST_IMPROVEMENT = 30.0  # seconds in all; by then the gains have ceased
-EXPLAINING = 1.0  # seconds in all, where the user waits for a report
-IMPROVING_SHARE = 0.4  # of the tables' time, that looking for better ones may take
-RIVAL_ENTRIES = 64  # another graph is improved too, if its tables are at most this many times larger
-WIDEST_SLICED = 33  # beyond this width, tables that do not fit are beyond slices too,
-NEAR_MISS = 48  # and only up to this one is a second spent on trying
-CLIQUE_LIMITS = (38, 12, 6, 3)  # of the mixed graphs that are tried; no table has more axes than the first
 
-# Preprocessing.
-FIRST_EFFORT = 1e7  # ticks for each technique: about 0.2 s in all
-MORE_EFFORT = 6  # times as many each time that a long race has earned another round,
-EFFORT_SHARE = 0.35  # which is when one technique's ticks are this part of all cores' time so far
-WORTH_RESTARTING = 0.82  # of the literals, or of the variables, that such a round must leave at most to end the race,
-WORTH_RESTARTING_EARLY = 0.9  # or this much while little work would be lost:
-EARLY = 3.0  # for so many seconds
-PREPROCESSING_SHARE = 0.1  # of the tables' estimate
-SHRANK = 0.9  # a formula left with less than this of its literals propagates well, so search makes a small circuit,
-USES = 100  # which is worth having if it is evaluated this often
-SEEKING_SMALL = 0.3  # seconds that a command spends on that at most,
-SEEKING_SMALL_TO_QUERY = 1.5  # and a program, whose queries come by the thousand, or an export
+class Tuning:
+    SWITCHED_OFF: Set[str] = frozenset()  # These techniques and methods are not used; benchmarks/ablation.py sets it.
 
-# The race.
-MOMENT = 0.12  # seconds at most that search gets against easy tables, in a circuit that will be queried,
-MOMENT_SIZE = 2500  # and the variables from which it gets none, since gates are slow with long numbers
-OPENING = 0.004  # seconds of search before anything else, for a one-off count: less than planning would take
-HEAD_START = 0.02  # seconds of search before any other plan is sought
-SHARE = 0.3  # of the best estimate, that contenders may use before they give way;
-LONG_TABLES = 3.0  # and all but so many seconds of it, since a long wait at most doubles and may be spared altogether
-SLICE = 0.05  # seconds; a contender runs at least this long at a time, and otherwise
-SLICE_SHARE = 0.1  # this part of the time so far, since resuming costs a little
-SIDE_SHARE = 0.15  # of all cores' time goes on better decompositions, once the first
-SIDE_SECONDS = 0.5  # seconds of that are spent
-TABLE_THREADS = 4  # tables gain little from more threads, for want of memory bandwidth
-SEARCH_MEMORY = 0.75  # of what is left of the limit; the rest is for other contenders, and for emitting
+    # What things cost.
+    SECONDS_PER_TERM = 1.2e-9  # One term of a table takes this long, modulo eight primes.
+    CACHED_ENTRIES = 1 << 18  # A table with more entries waits for memory.
+    UNCACHED = 2.5  # Waiting for memory makes a table this many times slower.
+    SECONDS_PER_TABLE = 2e-7  # Starting a contraction takes this long, however small it is.
+    SECONDS_PER_NODE = 3e-6  # Emitting a table and planning its loop take this long.
+    SECONDS_PER_GATE = 1e-6  # Emitting a gate from Python takes this long.
+    SECONDS_PER_ARGUMENT = 8e-9  # One argument of a gate takes this long in an exact count.
+    SECONDS_PER_LITERAL = 5e-7  # The least effort of preprocessing takes this long for each literal of a formula.
+    SECONDS_PER_MOVE = 1.6e-7  # One move of annealing takes this long.
+    TICKS_PER_SECOND = 6e7  # Preprocessing keeps time without a clock, in these ticks of the SAT solver.
+    BITS_PER_PASS = 247  # One pass modulo eight primes gives so many bits of a count.
+    PASSES_IN_PIECES = 6  # A long tree that is cut into pieces takes at least so many passes.
+    BYTES_PER_ENTRY = 32  # An entry of a table holds eight residues.
+    EXPANDING = 500  # Turning tables into gates costs as much as so many evaluations of them.
+    BITS_OF_RANGE = 500  # With more variables, a weighted count is likely to leave the range of doubles.
+    WIDE_PASSES = 3  # A pass outside the range of doubles takes this many times as long.
+    MARGINAL_PASSES = 6  # All marginals, asked more than once, cost as much as so many evaluations.
 
-# Search.
-OPENING_SIZE = 20_000  # literals, beyond which setting a search up takes longer than its opening
-PATIENCE = 1.0  # a component is handed over once search costs this many times what its tables would,
-PATIENT = 5  # or this many times more if the circuit is to be used often, since tables cost more on every query
-CACHE_BYTES = 4 << 30  # beyond this the cache is cut even if there is room: hits on such old entries are rare
-BETTER_GUIDE = 8  # a decomposition must have this many times fewer entries for the search to start again by it
-UNSTRUCTURED = 2.5  # a graph with fewer than so many vertices for each unit of width has no structure to follow
-STRATEGY_SHARES = (0.5, 0.42, 0.08)  # of the time, for each strategy
+    # What is worth a thought.
+    TRIVIAL = 0.004  # No further planning can win back an evaluation of fewer seconds.
+    EASY = 0.02  # Tables of fewer seconds are taken as they are, since preprocessing cannot win.
+    UNBEATABLE = 0.001  # Tables of fewer seconds over a knowledge base's states need not race.
+    NEGLIGIBLE = 0.0001  # Tables of fewer seconds need not race, though the formula propagates well.
+    SLOW = 0.5  # Against tables of more seconds, the methods for rare kinds of structure are asked too.
+    TIED_SECONDS = 0.5  # A tied circuit answers fewer kinds of query, so it must save so many seconds.
+    SIGNED_SECONDS = 0.02  # A signed circuit must save so many seconds, for the same reason.
+    SIGNED_FACTOR = 2  # A signed circuit is evaluated so many times, to bound its cancellation.
+    SIGNED_CLAUSES = 100  # So many signed clauses add the cost again, since lost digits force exact arithmetic.
+    MOST_SIGNED_RISK = 4  # Lost digits are taken to add the cost at most so many times.
+    DOMAIN_TABLES = 30.0  # Up to so many seconds, tables over a knowledge base's states beat any Boolean encoding.
+    WORTH_ENCODING = 10.0  # Against tables of more seconds, long constraints are better written as clauses.
+    LARGEST_ENCODING = 300_000  # Writing long constraints as clauses may take so many helper variables.
+    EXPRESSION_BITS = 8  # `auto` follows a k-expression only if its tables of gates are indexed by so few bits.
+    WIDE_BICLIQUE = 24  # With a biclique this large, tables take seconds at best, so an expression is sought first.
+    WIDE_DEGREE = 20  # With a least degree this high, no graph is narrow, so an edge cover is sought first.
+    FEW_INDIVIDUALS = 4  # In a domain this small, a sentence's monotone circuit is as cheap as its tied one.
+    LONGEST_SLICING = 3e5  # Slices of so many seconds are accepted without a timeout that allows more.
 
-# Exact covers.
-IN_SIGHT = 600  # times the part of its tree that is done is its share of the race, beside search's 1,
-COVER_SHARES = (1.0, 20.0)  # within these bounds
-BEFORE_FOLDING = 0.6  # seconds of all threads for a colouring's ordinary circuit, which is quicker under weights,
-BEFORE_FOLDING_TO_QUERY = 5.0  # and in a program, whose queries would soon cost more than that;
-NEARLY_DONE = 0.3  # with this part of its tree done by then, it goes on
-SMALLEST_CUBE = 0.05  # of the colourings; in smaller ones, the symmetry that is left costs less than a forced order
-SMALLEST_FOLDED = 5_000_000  # arguments, once unfolded; fewer are copied and evaluated in a moment
+    # Decomposing.
+    FEW_ENTRIES = 200_000  # With so few entries along our own greedy order, goatd's is not worth its time.
+    FEW_EDGES = 5000  # For each so many edges of the graph, goatd's time is worth FEW_ENTRIES more.
+    HASTE = 25  # For a circuit that may be evaluated only once, ordering counts as this many times dearer.
+    SECONDS_PER_EDGE = 2.5e-7  # Ordering one more graph takes this long for each edge.
+    GREEDY_SECONDS = 0.15  # goatd has at least this long for one greedy order, before a cruder rule finishes it.
+    GREEDY_SECONDS_PER_EDGE = 5e-6  # goatd has this long for each edge, if that is more.
+    FIRST_IMPROVEMENT = 0.04  # A search of fewer seconds seldom beats the greedy order.
+    IMPROVEMENT_PER_EDGE = 2e-5  # A search for a better order needs so many more seconds for each edge.
+    BRIEF_IMPROVEMENT = 0.5  # Better orders get so many seconds where no evaluation sets their price.
+    LONGEST_IMPROVEMENT = 30.0  # After so many seconds in all, better orders have ceased to come.
+    EXPLAINING = 1.0  # Better orders get so many seconds while the user waits for a report.
+    IMPROVING_SHARE = 0.4  # Looking for better tables may take this share of the time of those that are known.
+    RIVAL_ENTRIES = 64  # Another graph is improved too, if its tables are at most this many times larger.
+    WIDEST_SLICED = 33  # Beyond this width, tables that do not fit in memory are beyond slices too.
+    NEAR_MISS = 48  # Up to this width, a second is spent on bringing such tables within reach.
+    CLIQUE_LIMITS = (38, 12, 6, 3)  # The mixed graphs have cliques up to these sizes; no table has more axes than 38.
 
-# Merged states.
-ARRANGING = 3_000_000  # edges times rounds, for one order of the variables: about 20 ms,
-MOST_ROUNDS = 200  # but by then nothing moves
-SHORTEST_TRIAL = 0.015  # seconds of a new order, which gets at first
-TRIALS = 12  # the leader's time divided by this;
-CHALLENGING = 0.5  # all those that fail may take this part of the leader's time
-PROMISE = 3  # its share of the race is this times the variables gone in the last 3/4 of its time, over those left,
-LEAST_SHARE = 0.07  # and at least this, since one hard bag may be all that stands in the way
-MERGED_MEMORY = 0.15  # of the limit, for each of the two orders
-MOST_FAILURES = 4  # of orders, for want of memory, before it gives up
+    # Preprocessing.
+    FIRST_EFFORT = 1e7  # Each technique gets so many ticks in the first round, which is about 0.2 s in all.
+    MORE_EFFORT = 6  # Each later round gets this many times the ticks of the one before.
+    EFFORT_SHARE = 0.35  # A race has earned a round once one technique's ticks are this share of all cores' time.
+    WORTH_RESTARTING = 0.82  # A round ends the race if it leaves at most this share of the literals or variables.
+    WORTH_RESTARTING_EARLY = 0.9  # Early in the race little work would be lost, so this share is enough.
+    EARLY = 3.0  # A race counts as early for so many seconds.
+    PREPROCESSING_SHARE = 0.1  # The first round may take this share of the tables' estimate.
+    SHRANK = 0.9  # A formula that is left with a smaller share of its literals is one that search compiles small.
+    USES = 100  # A circuit that will be queried is taken to be evaluated so many times.
+    SEEKING_SMALL = 0.3  # A command spends at most so many seconds on a circuit that is cheaper to use.
+    SEEKING_SMALL_TO_QUERY = 1.5  # A program or an export spends at most so many seconds on that.
 
-# Deferring.
-COMPLETING = 0.1  # seconds of preprocessing, and of tables, up to which a command makes the complete circuit,
-COMPLETING_SLACK = 4  # unless that takes this many times as long after all
-COMPLETING_TO_QUERY = 2.5  # seconds that a program tries for it, since its queries would soon cost more than that,
-COMPLETING_SHARE = 1 / 3  # and this much of the support's time; also the most that it may take of the time that is left
-FIRST_RETRY = 0.1  # seconds spent on cones before the next try, which the first try's failure shows to be the least
-CONES = 8  # that are cached; a loop that needs more is better served by the complete circuit
+    # The race.
+    MOMENT = 0.12  # In a circuit that will be queried, search gets at most so many seconds against easy tables.
+    MOMENT_SIZE = 2500  # With so many variables it gets none, since gates are slow with long numbers.
+    OPENING = 0.004  # A one-off count starts with so many seconds of search, which is less than planning would take.
+    HEAD_START = 0.02  # A contender's first turn lasts so many seconds, and no other plan is sought before it ends.
+    SHARE = 0.3  # Contenders may use this share of the best estimate before they give way.
+    LONG_TABLES = 3.0  # Contenders may also use all but so many seconds of it, since a long wait then at most doubles.
+    SLICE = 0.05  # A contender's later turns last at least so many seconds.
+    SLICE_SHARE = 0.1  # A turn lasts at least this share of the time so far, since resuming costs a little.
+    SIDE_SECONDS = 0.5  # Better decompositions get so many seconds at the start of a race.
+    SIDE_SHARE = 0.15  # After that, they get this share of all cores' time.
+    TABLE_THREADS = 4  # Tables gain little from more threads, for want of memory bandwidth.
+    SEARCH_MEMORY = 0.75  # A search may take this share of the memory that is left.
+    RESTART_GROWTH = 4  # On one thread, a contender that cannot pause starts again with this many times as long.
 
-# Circuits of logical gates.
-DIAGRAM_STEPS = 100_000  # that decision diagrams get before any formula is planned: a few milliseconds,
-DIAGRAM_STEPS_PER_GATE = 50  # and so many more, since writing a gate's clauses takes as long
+    # Search.
+    OPENING_SIZE = 20_000  # With more literals, setting a search up takes longer than OPENING.
+    PATIENCE = 1.0  # A component is handed over to tables once search has cost this many times what they would.
+    PATIENT = 5  # For a circuit that is used often, search gets this many times longer, since tables cost each query.
+    CACHE_BYTES = 4 << 30  # A larger cache is cut even if there is room, since hits on such old entries are rare.
+    BETTER_GUIDE = 8  # A contender starts again by a decomposition that has this many times fewer entries.
+    UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
+    STRATEGY_SHARES = (0.5, 0.42, 0.08)  # The strategies of search get these shares of its time.
 
-# Networks.
-LOCAL_FOR_ONE = 0.05  # seconds of dense tables, from which zeros and equal entries are used for one question,
-LOCAL_FOR_ALL = 3.0  # and for a circuit, which new tables may then force to be compiled again
-PRUNING_SLIGHTLY = 0.05  # seconds of dense tables, from which barren rows may miss one another by more than rounding
-STRUCTURED = 0.9  # implicants for each entry, below which a formula may beat the tables that it encodes
-BEFORE_ENCODING = 1.5  # seconds at most on a better order, which decides how long the formula gets
-BEYOND_ANY_ORDER = 1e8  # seconds of dense tables along the first order, from which no better one is sought
-FEW_TABLES = 4  # components this small are planned as one
-SECONDS_PER_PRUNED = 1e-5  # for each table of a network, to prune it and to measure what is left
-SECONDS_PER_ENTRY = 1e-7  # of a table that is left, to emit it
-ABSORBING = 10  # times the cost of emitting a network, that a pass must take before its evidence is absorbed
-WHOLES = 2  # circuits for other tables that are cached
-CONSTRAINING = 0.3  # seconds at most on an order that has some variables last
-BOUNDS = 300  # passes that branch and bound is taken to need at most,
-CONSTRAINED = 5.0  # or seconds if that is more
-SECONDS_PER_BOUND = 2e-4  # beside its pass
-KEPT_TABLES = 4  # times the memory of a pass, to keep the tables for finding the best states
-PROMOTING = 1 << 14  # entries, to which any table may grow for a tighter bound
+    # Exact covers.
+    IN_SIGHT = 600  # Beside search's 1, a cover's share of the race is this times the part of its tree that is done.
+    COVER_SHARES = (1.0, 20.0)  # A cover's share of the race stays within these bounds.
+    BEFORE_FOLDING = 0.6  # A colouring's ordinary circuit, which is quicker under weights, gets so many seconds.
+    BEFORE_FOLDING_TO_QUERY = 5.0  # It gets so many seconds if it will be queried often.
+    NEARLY_DONE = 0.3  # With this part of its tree done by then, the ordinary circuit is finished.
+    SMALLEST_CUBE = 0.05  # In a smaller share of the colourings, the symmetry costs less than a forced order would.
+    SMALLEST_FOLDED = 5_000_000  # A circuit with fewer arguments once unfolded is not worth folding.
 
-# Cubes, on a cluster.
-CUBES_AFTER = 1.0  # seconds of search on the client; most components are done before a cluster could answer
-CUBES_PER_THREAD = 4  # of the workers: enough to even out their loads, and few, since cubes share no cache
-CUBE_SECONDS = 10.0  # after which a cube is split further; its work is lost then, so this is generous,
-CUBE_GROWTH = 2  # and its parts get this many times as long, which bounds the loss
+    # Merged states.
+    ARRANGING = 3_000_000  # One order of the variables may take so many edges times rounds, which is about 20 ms.
+    MOST_ROUNDS = 200  # After so many rounds, no variable moves any more.
+    SHORTEST_TRIAL = 0.015  # A new order runs for at least so many seconds.
+    TRIALS = 12  # A new order first gets the leader's time divided by this.
+    CHALLENGING = 0.5  # All the orders that fail may take this share of the leader's time.
+    PROMISE = 3  # Its share of the race is this times the variables gone in the last 3/4 of its time, over those left.
+    LEAST_SHARE = 0.07  # It gets at least this share of the race, since one hard bag may be all that is in the way.
+    MERGED_MEMORY = 0.15  # Each of the two orders may take this share of the memory limit.
+    MOST_FAILURES = 4  # It gives up once so many orders have run out of memory.
+
+    # Sessions.
+    STORE_SHARE = 0.25  # The circuits that a session has compiled for its questions may keep this share of the memory.
+    STORED_CIRCUITS = 64  # A session keeps at most so many, since a question looks at each.
+    FIRST_RETRY = 0.1  # Once partial circuits have taken so many seconds, the complete one is tried.
+    OPTIONAL_SHARE = 1 / 3  # Work that could be done without may take this share of the time that is left.
+    WORTH_A_LOOK = 0.0024  # A circuit that takes fewer seconds is evaluated sooner than any other is planned.
+    WORTH_WALKING = 0.12  # If passes over a signed circuit would take more seconds, a monotone one is tried.
+    WALKING_SHARE = 0.5  # That try may take this share of the time of those passes.
+
+    # Deferring.
+    COMPLETING = 0.1  # Up to so many seconds of preprocessing, and of tables, a command makes the complete circuit.
+    COMPLETING_SLACK = 4  # It gives up if that takes this many times as long after all.
+    COMPLETING_TO_QUERY = 2.5  # A program tries for the complete circuit for so many seconds.
+    COMPLETING_SHARE = 1 / 3  # It also gets this share of the support's time for that.
+
+    # Circuits of logical gates.
+    DIAGRAM_STEPS = 100_000  # Decision diagrams get so many steps, a few milliseconds, before any formula is planned.
+    DIAGRAM_STEPS_PER_GATE = 50  # They get so many more for each gate, since writing its clauses takes as long.
+
+    # Networks.
+    LOCAL_FOR_ONE = 0.05  # For one question, zeros and equal entries are used against dense tables of more seconds.
+    LOCAL_FOR_ALL = 3.0  # For all questions the bar is higher, since new tables may then force another compilation.
+    SHARED_SECONDS = 3.0  # Many questions share one circuit if its dense tables take at most so many seconds.
+    SHARED_QUESTIONS = 4  # Fewer questions than this are each compiled alone.
+    STRUCTURED = 0.9  # With fewer implicants for each entry, a formula may beat the tables that it encodes.
+    BEFORE_ENCODING = 1.5  # A better order, which decides how long the formula gets, may take so many seconds.
+    BEYOND_ANY_ORDER = 1e8  # If dense tables along the first order take more seconds, no better one is sought.
+    FEW_TABLES = 4  # Components of so few tables are planned as one.
+    SECONDS_PER_PRUNED = 1e-5  # Pruning a network and measuring what is left take this long for each table.
+    SECONDS_PER_ENTRY = 1e-7  # Emitting what is left takes this long for each entry.
+    ABSORBING = 10  # Evidence is absorbed if a pass takes this many times as long as emitting the network.
+    CONSTRAINING = 0.3  # An order that has some variables last may take so many seconds.
+    BOUNDS = 300  # Branch and bound is taken to need at most so many passes.
+    CONSTRAINED = 5.0  # If it may need more, an order that spares it may take so many seconds to evaluate.
+    SECONDS_PER_BOUND = 2e-4  # One bound takes this long, beside its pass.
+    KEPT_TABLES = 4  # Keeping the tables, to find the best states, takes this many times the memory of a pass.
+    PROMOTING = 1 << 14  # Any table may grow to so many entries for a tighter bound.
+
+    # Inexact pruning.
+    PRUNING_SLIGHTLY = 2.0  # Against dense tables of more seconds, pruning may cost 1e-5 of the answer.
+    PRUNING_FREELY = 30.0  # Against dense tables of more seconds, it may cost more, if that brings them within this.
+
+    # Cubes, on a cluster.
+    CUBES_AFTER = 1.0  # The client searches for so many seconds first; most components are done by then.
+    CUBES_PER_THREAD = 4  # So many cubes even out the workers' loads; more would lose too much of the shared cache.
+    CUBE_SECONDS = 10.0  # A cube is split further after so many seconds, which are then lost.
+    CUBE_GROWTH = 2  # The parts of a cube get this many times as long, which bounds that loss.
+
+
+_IN_EFFECT = ContextVar("tuning", default=Tuning())  # noqa: B039 (a table is never changed, only replaced)
+
+
+class _InEffect:
+    """Reads each constant from the table that is in effect for the caller."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(_IN_EFFECT.get(), name)
+
+
+tuning: Tuning = _InEffect()  # type: ignore[assignment]
+
+
+@contextmanager
+def overridden(**constants: Any) -> Iterator[None]:
+    """Gives these constants other values within the block. No other thread sees that, except the block's tasks."""
+    if unknown := constants.keys() - vars(Tuning):
+        raise AttributeError(f"there is no constant {min(unknown)}")
+    table = Tuning()
+    vars(table).update(vars(_IN_EFFECT.get()), **constants)
+    token = _IN_EFFECT.set(table)
+    try:
+        yield
+    finally:
+        _IN_EFFECT.reset(token)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from treetally._cli import main
-from treetally.compiler import tuning
+from treetally.compiler.tuning import Tuning
 
 settings.register_profile(
     "seeded",
@@ -54,9 +54,11 @@ def cli(capsys, write):
 
 @pytest.fixture
 def tune(monkeypatch):
+    """Changes the defaults themselves, so that the threads which a test starts see them too."""
+
     def tune(**constants):
         for name, value in constants.items():
-            monkeypatch.setattr(tuning, name, value)
+            monkeypatch.setattr(Tuning, name, value)
 
     return tune
 

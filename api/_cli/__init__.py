@@ -8,8 +8,6 @@ import gc
 import os
 import sys
 
-from . import importer
-
 TYPE_CHECKING = False
 
 if TYPE_CHECKING:
@@ -19,9 +17,7 @@ if TYPE_CHECKING:
 def run() -> None:
     """The program's entry point. Compiling makes many objects and no cycles, so collecting them only costs time."""
     gc.set_threshold(1_000_000)
-    sys.meta_path.insert(0, importer.ShortCut)
     _signal.signal(_signal.SIGTERM, _signal.default_int_handler)
-    importer.preload(importer.FIRST)
     needless = _load_kernel()
     status = main(owns_process=True)
     awaited = atexit._ncallbacks() > needless or sys.getprofile() or sys.gettrace() or sys.flags.inspect

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from types import SimpleNamespace
+
 from ..circuits.base.hints import Any
-from ..circuits.base.standard import Sequence, SimpleNamespace
 from .table import COMMANDS, Arguments
 
 

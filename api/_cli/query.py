@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import chain
 
 from ..circuits.base import files, numbers
 from ..circuits.base.errors import InputError
 from ..circuits.base.numbers import format_number
-from ..circuits.base.standard import Callable
 from ..circuits.logic.conditions import combine, mentioned
 from ..circuits.logic.reader import read_query
 from ..circuits.queries import probabilities

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable, Iterator, Set
+from functools import cached_property
 
 from .._reading import Reading
 from .._sources import Source, refocus, remainder, reweighted
@@ -12,7 +14,6 @@ from ..circuits.base.errors import InputError, QueryError, located
 from ..circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from ..circuits.base.limits import Budget
 from ..circuits.base.numbers import format_number, is_fraction
-from ..circuits.base.standard import Callable, Iterator, Set, cached_property
 from ..circuits.core.circuit import FlatCircuit
 from ..circuits.core.variables import Variables
 

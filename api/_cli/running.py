@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 
 from ..circuits.base.errors import Error, LimitError, warnings_to
 from ..circuits.base.hints import Any
-from ..circuits.base.standard import Callable, Iterator, Sequence, closing, contextmanager, suppress
-from . import importer
 from .arguments import read_quickly
 from .table import COMMANDS
 
@@ -44,8 +44,6 @@ def run_command(words: Sequence[str], owns_process: bool) -> int:
         print(f"treetally: {kind}: {message}", file=sys.stderr)
 
     try:
-        if owns_process:
-            importer.prepare(arguments.command, arguments.input)
         from .request import Request
 
         name, module = arguments.command, COMMANDS[arguments.command].module

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 from ..circuits.base.hints import Any
-from ..circuits.base.standard import Iterator, Sequence
 
 Arguments = dict[str, dict[str, Any]]  # by flags, separated by a space, or by the name of a positional argument
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
 from .hints import Any
-from .standard import Callable, Iterable, Iterator, contextmanager
 
 _listeners: list[Callable[[str], None]] = []
 

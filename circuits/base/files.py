@@ -6,13 +6,14 @@ import io
 import os
 import stat
 import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 
 from .. import _kernel
 from . import text
 from .errors import InputError, LimitError, bad_input, located, warn
 from .hints import TYPE_CHECKING, Any
 from .limits import MAX_DECOMPRESSED, Budget, format_size
-from .standard import Iterator, closing, contextmanager, suppress
 
 if TYPE_CHECKING:
     from typing import BinaryIO

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 
 from .errors import QueryError
 from .hints import Any
-from .standard import Mapping
 
 
 def is_a(value: object, library: str, *classes: str) -> bool:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import os
 import time
+from collections.abc import Callable, Iterable, Sized
+from contextvars import ContextVar, Token
+from functools import cache
 from itertools import chain, islice
 
 from .. import _kernel
 from .errors import InputError, LimitError, OutOfMemory
 from .hints import Any, Protocol, TypeVar
-from .standard import Callable, ContextVar, Iterable, Sized, Token, cache
 
 MAX_VARIABLES = 20_000_000
 MAX_STATES = 1 << 22

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import math
 import sys
+from functools import lru_cache
 
 from .hints import TYPE_CHECKING, Any
 from .limits import MAX_EXPONENT
-from .standard import lru_cache
 
 # A Real is a float; outside the range of floats, a gmpy2.mpfr; and outside that one's, a Decimal. Arithmetic on the
 # last two follows the caller's context, so ours goes through `parts` and `real`.

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import codecs
 import io
+from collections.abc import Generator
 
 from .errors import InputError, bad_input, located, warn
 from .hints import NamedTuple
-from .standard import Generator
 
 GUESS = (
     "the file is not UTF-8, so its encoding was guessed to be Windows-1252; "

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Sequence
+from functools import cached_property
 
 from .. import _kernel
 from ..base.hints import TYPE_CHECKING, Any, NamedTuple
-from ..base.standard import Sequence, cached_property
 from .factors import Factor, factor_offsets
 from .nodes import Nodes
 from .properties import ENUMERABLE, MONOTONE, ONE_TERM_PER_MODEL, SAMPLEABLE, UNTIED

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 from ..base.hints import NamedTuple
 from ..base.limits import paced
-from ..base.standard import Sequence
 from .variables import Variables
 
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Iterable, Mapping, Sequence
 
 from ..base.hints import NamedTuple
 from ..base.limits import paced
-from ..base.standard import Iterable, Mapping, Sequence
 from .variables import Variables
 
 ZERO, ONE = -1, -2  # in place of a gate; the builder folds them away

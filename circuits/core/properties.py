@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..base.standard import Sequence
+from collections.abc import Sequence
+
 from .factors import Factor
 from .variables import Variables
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import accumulate, count, pairwise
 
 from ..base.errors import QueryError, suggestion
 from ..base.foreign import is_truth_value, without_tensors
 from ..base.hints import TYPE_CHECKING, Any
 from ..base.numbers import parse_number
-from ..base.standard import Iterable, Mapping, Sequence, cached_property
 
 if TYPE_CHECKING:
     from fractions import Fraction

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 from ..base.hints import TYPE_CHECKING
 from ..base.numbers import format_exactly, split, to_fraction
-from ..base.standard import Iterable, Iterator, Mapping, Sequence, cached_property
 
 if TYPE_CHECKING:
     from fractions import Fraction

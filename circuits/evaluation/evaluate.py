@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Sequence
 from itertools import pairwise
 
 from ..base.hints import TYPE_CHECKING, Any
 from ..base.limits import Budget
 from ..base.numbers import divide, multiply, parts, real, to_fraction
-from ..base.standard import Sequence
 from ..core.circuit import FlatCircuit
 from ..core.weights import Weights, to_integers
 

@@ -7,11 +7,12 @@ those variables on their own; the rest of the circuit is kept.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence, Set
+
 from ..base import numbers
 from ..base.errors import Unsupported
 from ..base.hints import TYPE_CHECKING
 from ..base.limits import Budget, paced
-from ..base.standard import Iterable, Sequence, Set
 from ..core.circuit import FlatCircuit
 from ..core.nodes import Builder
 from ..core.weights import Weights

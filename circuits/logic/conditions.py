@@ -6,12 +6,13 @@ is split, by Shannon's expansion, into such conjunctions that exclude one anothe
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from itertools import repeat
 
 from ..base.errors import LimitError
 from ..base.hints import NamedTuple
 from ..base.limits import Budget
-from ..base.standard import Iterable, Iterator, Mapping, lru_cache
 
 MAX_CUBES = 1 << 16
 

@@ -5,9 +5,10 @@ A question is a function of a `Queries` and its own arguments, declared with `@n
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+
 from ..base.errors import Unsupported
 from ..base.hints import Any, NamedTuple, TypeVar
-from ..base.standard import Callable, Iterable, Iterator, Sequence, Set
 from ..core.properties import MONOTONE
 from ..core.variables import Variables
 from ..evaluation import tied

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 
 from ..base import numbers
 from ..base.errors import QueryError
 from ..base.hints import TYPE_CHECKING, Any, NamedTuple, Protocol
 from ..base.limits import Budget
-from ..base.standard import Callable, Iterator, Mapping, Sequence, Set
 from ..core.circuit import FlatCircuit
 from ..core.weights import Weights
 from ..evaluation import tied

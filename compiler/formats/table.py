@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
 
 from ...circuits.base.errors import InputError
 from ...circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
 from ...circuits.base.limits import Budget
-from ...circuits.base.standard import Callable
 from ..model.problem import Problem
 
 if TYPE_CHECKING:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import lru_cache
+
 from ...circuits.base.errors import bad_input, located, warn
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import MAX_VARIABLES, paced
 from ...circuits.base.numbers import complement, is_digits, is_integer, parse_compactly, to_fraction
-from ...circuits.base.standard import Iterable, lru_cache
 from ...circuits.core.variables import Variables
 
 if TYPE_CHECKING:

@@ -10,12 +10,15 @@ clause to it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 from ...circuits.base.limits import Budget, current_budget, paced
-from ...circuits.base.standard import Sequence, partial
 from ...circuits.core.nodes import ONE, ZERO, Builder
-from .. import _native, tuning
+from .. import _native
 from ..model.expression import Expression, Operation
 from ..model.problem import Component, Problem
+from ..tuning import tuning
 from .plan import Job, Method, NotApplicable, Plan, ordinary_clauses_only
 
 A, B, C = 0, 1, 2

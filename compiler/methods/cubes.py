@@ -10,8 +10,8 @@ Cubes share no cache, so they may take longer than one search does. They therefo
 
 from __future__ import annotations
 
-import _thread
 import math
+import threading
 import time
 from array import array
 from collections import deque
@@ -25,10 +25,11 @@ from ...circuits.core.nodes import ONE, ZERO, Builder, flatten
 from ...circuits.core.variables import Variables
 from ...circuits.core.weights import Weights
 from ...circuits.evaluation.cluster import task_budget
-from .. import _native, tuning
+from .. import _native
 from ..model.problem import Component, Problem
 from ..preprocess.propagation import SMALL, Simplified
 from ..tasks import Tasks
+from ..tuning import tuning
 from .plan import Contender, Job, Options, Plan
 from .search import Team
 from .treewidth import orders_of
@@ -57,7 +58,7 @@ class Cubes(Contender):
         self._due = time.monotonic() + tuning.CUBES_AFTER
         self._tasks = Tasks(budget)
         self._started = self._done = False
-        self._lock = _thread.allocate_lock()
+        self._lock = threading.Lock()
 
     def __enter__(self) -> Cubes:
         return self

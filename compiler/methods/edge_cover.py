@@ -11,12 +11,12 @@ Large matrices, and the graphs of their section VI, use the single sum in circui
 from __future__ import annotations
 
 from array import array
+from functools import cache, partial
 
 from ...circuits.base.hints import TYPE_CHECKING
-from ...circuits.base.standard import cache, partial
 from ...circuits.core.nodes import ONE
-from .. import tuning
 from ..preprocess.reduction import DEFINED
+from ..tuning import tuning
 from .plan import Job, Method, NotApplicable, Plan, ordinary_clauses_only
 
 # Every compilation asks `recognise`, so circuits/lifted/ is imported only for a candidate.

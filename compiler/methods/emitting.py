@@ -10,7 +10,8 @@ import math
 
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.core.nodes import ONE, ZERO
-from .. import _native, tuning
+from .. import _native
+from ..tuning import tuning
 from .plan import Contender, Job, Plan
 
 if TYPE_CHECKING:

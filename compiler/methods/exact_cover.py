@@ -11,13 +11,14 @@ A large circuit of colourings is folded instead, by representatives.py.
 
 from __future__ import annotations
 
-import _thread
+import threading
 from array import array
 
 from ...circuits.base.errors import OutOfMemory
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from ...circuits.base.limits import current_budget
-from .. import _native, tuning
+from .. import _native
+from ..tuning import tuning
 from .emitting import Emitting
 from .plan import Job, Method, NotApplicable, Plan, ordinary_clauses_only
 
@@ -60,7 +61,7 @@ class _Branching(Emitting):
 
     def __init__(self, job: Job, cover: _native.Cover, budget: Budget) -> None:
         super().__init__(job)
-        self._cover, self._lock, self._spent = cover, _thread.allocate_lock(), 0.0
+        self._cover, self._lock, self._spent = cover, threading.Lock(), 0.0
         own = self.component.literals, self.projected, self.evaluates, self.weights()
         self._search: _Search | None = _Search(_native.CoverSearch(*own, cover, *_settings(budget)))
         self._done: _Search | None = None

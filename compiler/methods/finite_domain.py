@@ -12,8 +12,8 @@ from array import array
 from ...circuits.base.limits import Budget, current_budget, paced
 from ...circuits.core.nodes import ONE, ZERO
 from ...circuits.core.variables import Variables
-from .. import tuning
 from ..model.problem import Component
+from ..tuning import tuning
 from .plan import Job, Method, NotApplicable, Plan
 
 LARGEST_TABLE = 1 << 16
@@ -31,15 +31,15 @@ class FiniteDomain(Method):
     def recognise(self, job: Job, budget: Budget) -> Plan | None:
         """If some variables have many states, and the tables are not too slow."""
         plan = self.offer(job, budget) if job.problem.variables.absent else None
-        return plan if plan and plan.seconds < tuning.WITHIN_REACH and plan.memory <= budget.memory else None
+        return plan if plan and plan.seconds < tuning.DOMAIN_TABLES and plan.memory <= budget.memory else None
 
 
 def _plan(job: Job) -> Plan:
     from .treewidth import Orders
 
     orders = Orders(by_states(job.component, job.problem.variables), haste=job.options.method == "auto")
-    budget = current_budget()
-    while orders.improve("primal", orders.plan("primal", budget).memory <= budget.memory, tuning.SLOW, budget):
+    budget, seconds = current_budget(), tuning.BRIEF_IMPROVEMENT
+    while orders.improve("primal", orders.plan("primal", budget).memory <= budget.memory, seconds, budget):
         continue
     return orders.plan("primal", budget)._replace(method="finite-domain")
 

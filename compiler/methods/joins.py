@@ -19,8 +19,9 @@ A parity or a cardinality constraint has the number of true literals below as it
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from ...circuits.base.hints import NamedTuple
-from ...circuits.base.standard import lru_cache
 from ...circuits.core.nodes import Rule, RuleKind
 from ..model.constraints import Constraint, Parity, states
 

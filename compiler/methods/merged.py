@@ -16,7 +16,8 @@ import time
 
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import current_budget
-from .. import _native, tuning
+from .. import _native
+from ..tuning import tuning
 from .emitting import Emitting
 from .search import Search
 from .treewidth import orders_of

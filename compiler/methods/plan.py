@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
-from .. import tuning
+from ..tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Collection, Mapping, Sequence
@@ -181,7 +181,7 @@ def passes(component: Component, entries: float, in_floats: bool = False) -> flo
     A long, thin tree is cut into pieces, each of which takes a pass for each entry of a small table.
     """
     if component.is_network:
-        return 1 if in_floats else tuning.NETWORK_PASSES
+        return 1 if in_floats else tuning.MARGINAL_PASSES
     if in_floats:
         return 1 if len(component.variables) < tuning.BITS_OF_RANGE else tuning.WIDE_PASSES
     bits = round(sum(map(math.log2, component.sizes))) if component.choices else len(component.variables)

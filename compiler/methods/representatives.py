@@ -14,7 +14,8 @@ from functools import partial
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.core.nodes import ONE, ZERO, Op
 from ...circuits.core.renamings import MOST_RENAMINGS, Renamings, unfold
-from .. import _native, tuning
+from .. import _native
+from ..tuning import tuning
 from .plan import Plan
 
 if TYPE_CHECKING:

@@ -11,11 +11,12 @@ each keeps what the others have finished, and threads that follow the same strat
 
 from __future__ import annotations
 
-import _thread
 import math
+import threading
 
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
-from .. import _native, tuning
+from .. import _native
+from ..tuning import tuning
 from .emitting import Emitting
 from .plan import Job, Method, Plan
 
@@ -67,7 +68,7 @@ class Team(Emitting):
         self.attempts: list[_Attempt] = []
         self.guide: Elimination | None = None
         self._native: _native.Search | None = None
-        self._lock = _thread.allocate_lock()
+        self._lock = threading.Lock()
 
     @property
     def native(self) -> _native.Search:

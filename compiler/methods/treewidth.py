@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from ...circuits.base.limits import paced
-from ...circuits.base.standard import partial
-from .. import tuning
 from ..structure import orders
 from ..structure.graphs import Elimination, Graph
 from ..tasks import Tasks
+from ..tuning import tuning
 from . import joins
 from .plan import Job, Method, NotApplicable, Plan, passes
 from .tables import emit_tables
@@ -163,7 +163,7 @@ class Orders:
         """For showing, where no evaluation sets the price."""
         while True:
             best = self.order(longest_clique, budget)
-            if not self.search([best], joins.TRANSFORMED, min(tuning.SLOW, best.entries * 1e-6), budget):
+            if not self.search([best], joins.TRANSFORMED, min(tuning.BRIEF_IMPROVEMENT, best.entries * 1e-6), budget):
                 return best
 
     def improve(self, name: str, fits: bool, longest: float, budget: Budget) -> bool:

@@ -9,10 +9,10 @@ of like size; a tree is cut into such chains along its heaviest children. The lo
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import islice
 
 from ...circuits.base.limits import Budget
-from ...circuits.base.standard import tally
 from ...circuits.core.nodes import Builder
 from .. import _native
 from ..model.problem import Component
@@ -23,7 +23,7 @@ class Chains(Method):
     def plan(self, job: Job, budget: Budget) -> Plan:
         component = job.component
         _require_binary(component)
-        counts = tally(map(abs, component.literals))
+        counts = Counter(map(abs, component.literals))
         del counts[0]
         variable = max(counts, key=counts.__getitem__)
         if counts[variable] > 2:

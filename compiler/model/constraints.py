@@ -6,10 +6,10 @@ keeps its form, and the table methods carry a counter for it.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 
 from ...circuits.base.hints import NamedTuple
-from ...circuits.base.standard import Callable, Iterable, Mapping, Sequence
 
 SHORT = 4  # variables
 

@@ -4,9 +4,10 @@ graph.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ...circuits.base.errors import bad_input
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
-from ...circuits.base.standard import Sequence
 from ...circuits.core.nodes import unflatten
 from .problem import Problem
 

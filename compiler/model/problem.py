@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Collection, Sequence
+from functools import cached_property
 
 from ...circuits.base.hints import TYPE_CHECKING
-from ...circuits.base.standard import Collection, Sequence, cached_property
 from ...circuits.core.factors import Factor
 from ...circuits.core.nodes import unflatten
 from ...circuits.core.variables import Variables

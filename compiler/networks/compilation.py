@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 
 from ...circuits.base.errors import warn
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from ...circuits.base.limits import paced
 from ...circuits.base.numbers import multiply
-from ...circuits.base.standard import reduce
 from ...circuits.core.circuit import FlatCircuit
 from ...circuits.core.factors import factor_offsets
 from ...circuits.core.local import LocalStructure
@@ -16,9 +16,9 @@ from ...circuits.core.nodes import ONE, ZERO, Builder
 from ...circuits.core.properties import compiles_to_one_term_per_model
 from ...circuits.logic.conditions import Gate, In, mentioned
 from ...circuits.queries.queries import Focus
-from .. import tuning
 from ..pipeline import Applying
 from ..planning.planner import check_options
+from ..tuning import tuning
 from .parts import Part, takes_formulas
 from .relevance import Barren, drop_barren, fix_separated
 from .residual import Residual, variables_of
@@ -107,7 +107,7 @@ class Compilation:
         """A larger error is accepted only where the smaller one is slow."""
         found, self.error, held_back = barren.find(wanted, 0 if exact else ROUNDING)
         self._prune(found)
-        for tolerance, patience in ((SLIGHT, tuning.PRUNING_SLIGHTLY), (1.0, tuning.WITHIN_REACH)):
+        for tolerance, patience in ((SLIGHT, tuning.PRUNING_SLIGHTLY), (1.0, tuning.PRUNING_FREELY)):
             if exact or not held_back or self.seconds <= patience:
                 return
             before = vars(self) | {"pruned": dict(self.pruned)}

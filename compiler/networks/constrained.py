@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import paced
-from .. import tuning
 from ..structure.graphs import Elimination
+from ..tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Collection

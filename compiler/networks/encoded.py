@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from array import array
+from functools import reduce
 
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import paced
 from ...circuits.base.numbers import multiply
-from ...circuits.base.standard import reduce
 from ...circuits.core.nodes import ZERO
 from ...circuits.core.variables import Variables
 from ...circuits.core.weights import Weights

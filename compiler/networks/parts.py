@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 from ...circuits.base.errors import OutOfMemory
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import paced
-from ...circuits.base.standard import cached_property
 from ...circuits.core.local import pattern
-from .. import tuning
 from ..methods import registry
 from ..methods.plan import Job, Plan
 from ..methods.treewidth import orders_of
 from ..planning.planner import Planner, require_fit
 from ..planning.slicing import fitted
-from ..tasks import Expired, Trial
+from ..tasks import within
+from ..tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Collection, Sequence
@@ -67,15 +67,18 @@ class Part:
             return self._relying(self.encoded(self.budget))
         if allowed := self._seconds_for_encoding(slow):
             try:
-                encoded = self.encoded(Trial(self.budget, allowed))
-                if self._has_few_implicants(encoded) and (plan := encoded.plan()).evaluation < self.seconds:
-                    return self._relying(encoded, plan)
-            except Expired:
-                pass
+                if plan := within(allowed, self.budget, self._better_as_formula):
+                    return plan
             except OutOfMemory:
                 if allowed == math.inf:
                     raise
         return require_fit(self.dense(), self.budget)
+
+    def _better_as_formula(self, budget: Budget) -> Plan | None:
+        encoded = self.encoded(budget)
+        if self._has_few_implicants(encoded) and (plan := encoded.plan()).evaluation < self.seconds:
+            return self._relying(encoded, plan)
+        return None
 
     def worth_encoding(self, slow: float) -> Encoded | None:
         """The formula that `plan` would try."""

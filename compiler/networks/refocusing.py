@@ -8,9 +8,9 @@ from array import array
 from ...circuits.base.errors import LimitError
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.core.local import have_same_tables
-from .. import tuning
 from ..methods.plan import Options
 from ..model.problem import Problem
+from ..tuning import tuning
 from .compilation import SLIGHT, Compilation, question_of
 from .relevance import Barren
 
@@ -41,7 +41,7 @@ class Refocusing:
         except LimitError as error:
             why = "this needs every entry apart" if entries else "the new tables break them"
             raise type(error)(f"the circuit relies on zeros or equal entries, and {why}, but {error}") from None
-        self._wholes = (found, *self._wholes[: tuning.WHOLES - 1])
+        self._wholes = (found, *self._wholes[:1])
         return found
 
     def serving(self, queries: Queries, focus: Focus | None) -> FlatCircuit:
@@ -83,7 +83,7 @@ class Refocusing:
         compilation = Compilation(problem, Options(), question, budget, barren)
         entries = sum(len(table.gates) for table in compilation.residual.tables)
         if compilation.seconds + entries * tuning.SECONDS_PER_ENTRY > seconds / 2 or (
-            compilation.error > SLIGHT and seconds < tuning.WITHIN_REACH
+            compilation.error > SLIGHT and seconds < tuning.PRUNING_FREELY
         ):
             return None
         try:
@@ -97,7 +97,7 @@ class Refocusing:
 def _seconds(circuit: FlatCircuit, focus: Focus) -> float:
     """About how long the circuit would take, as a compilation estimates it."""
     combinations = min(math.prod(map(circuit.variables.size, focus.jointly)), tuning.BOUNDS)
-    passes = tuning.NETWORK_PASSES if focus.about is None else combinations
+    passes = tuning.MARGINAL_PASSES if focus.about is None else combinations
     return (
         circuit.program.work * tuning.SECONDS_PER_TERM * passes
         + focus.maximised * combinations * tuning.SECONDS_PER_BOUND

@@ -5,14 +5,16 @@ It knows no method by name. methods/registry.py says which take part in each sta
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from ...circuits.base.errors import InputError, LimitError, suggestion
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import format_seconds, format_size
-from ...circuits.base.standard import cached_property
-from .. import _native, tuning
+from .. import _native
 from ..methods import registry
 from ..methods.plan import NotApplicable, passes, require_monotone
 from ..model.constraints import encoded_size
+from ..tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -191,7 +193,7 @@ class Planner:
         """A signed circuit answers fewer kinds of query, and a tied one fewer still: it must be clearly cheaper."""
 
         def cost(plan: Plan) -> tuple[bool, float]:
-            margin = tuning.SLOW if plan.ties else tuning.SIGNED_SECONDS
+            margin = tuning.TIED_SECONDS if plan.ties else tuning.SIGNED_SECONDS
             seconds = plan.seconds if plan.monotone else tuning.SIGNED_FACTOR * plan.seconds + margin
             return plan.memory > budget.memory, seconds
 

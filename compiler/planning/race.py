@@ -7,13 +7,14 @@ stops them. A contender keeps its work from one task to the next.
 
 from __future__ import annotations
 
+from functools import partial
+
 from ...circuits.base.errors import LimitError, OutOfMemory
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import format_seconds, format_size
-from ...circuits.base.standard import partial
-from .. import tuning
 from ..preprocess.reduction import reduce
 from ..tasks import Tasks
+from ..tuning import tuning
 from .slicing import fitted
 
 if TYPE_CHECKING:

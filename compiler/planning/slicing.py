@@ -7,9 +7,9 @@ from ...circuits.base.limits import Budget
 from ...circuits.core.circuit import FlatCircuit
 from ...circuits.core.factors import factor_offsets
 from ...circuits.core.nodes import Builder
-from .. import tuning
 from ..methods.plan import Plan
 from ..model.problem import Problem
+from ..tuning import tuning
 
 _LARGEST = 2.5 * 2**38  # entries; the kernel has no larger table
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Mapping, Sequence
 
 from ...circuits.base.hints import NamedTuple
 from ...circuits.base.limits import Budget
-from ...circuits.base.standard import Mapping, Sequence
 from ...circuits.core.nodes import flatten
 from .. import _native
 from ..model.constraints import SHORT, Constraint, as_clauses

@@ -7,9 +7,10 @@ from array import array
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import paced
 from ...circuits.core.nodes import flatten
-from .. import _native, tuning
+from .. import _native
 from ..model.constraints import encode
 from ..model.problem import Component
+from ..tuning import tuning
 from .propagation import SMALL, Simplified
 
 if TYPE_CHECKING:

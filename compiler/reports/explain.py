@@ -6,7 +6,6 @@ from ...circuits.base.hints import Any
 from ...circuits.base.limits import Budget, format_seconds, format_size
 from ...circuits.logic.conditions import mentioned
 from ...circuits.queries.queries import Focus
-from .. import tuning
 from ..deferring import Support
 from ..methods.plan import NotApplicable, Options, Plan
 from ..methods.registry import METHODS, method, names_at
@@ -17,6 +16,7 @@ from ..pipeline import Agenda, Applying, plan_as_written
 from ..planning.planner import Planner, check_options
 from ..planning.slicing import fitted
 from ..structure.classes import classify
+from ..tuning import tuning
 
 LISTED = 5  # components whose every method is planned
 

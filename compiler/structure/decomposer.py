@@ -6,10 +6,10 @@ of its own, which is killed. That process runs this file as a script, so nothing
 
 from __future__ import annotations
 
-import _thread
 import marshal
 import os
 import sys
+import threading
 from functools import cache
 
 TYPE_CHECKING = False
@@ -50,7 +50,7 @@ def decompose(
     except OSError:
         return None
 
-    talking = _thread.allocate_lock()  # a pipe that was closed meanwhile could pass its number to another file
+    talking = threading.Lock()  # a pipe that was closed meanwhile could pass its number to another file
 
     def converse() -> Any:
         assert process.stdin and process.stdout
@@ -71,7 +71,7 @@ def decompose(
 
 
 def _waiting_for(work: Callable[[], Tree], check: Callable[[], None]) -> Tree | None:
-    done, results = _thread.allocate_lock(), []
+    done, results = threading.Lock(), []
 
     def run() -> None:
         try:
@@ -82,7 +82,7 @@ def _waiting_for(work: Callable[[], Tree], check: Callable[[], None]) -> Tree | 
             done.release()
 
     done.acquire()
-    _thread.start_new_thread(run, ())
+    threading.Thread(target=run, daemon=True).start()
     while not done.acquire(timeout=0.003):
         check()
     return results[0] if results else None
@@ -102,7 +102,7 @@ def _serve() -> None:
         os._exit(0)
 
     sys.path[:], job = marshal.loads(sys.stdin.buffer.read(int.from_bytes(sys.stdin.buffer.read(8), "little")))
-    _thread.start_new_thread(end_with_parent, ())
+    threading.Thread(target=end_with_parent, daemon=True).start()
     sys.stdout.buffer.write(marshal.dumps(_run(*job)))
     sys.stdout.buffer.flush()
     os._exit(0)

@@ -7,9 +7,10 @@ narrower than both. The loops are in native/ordering/graph.cpp.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import current_budget
-from ...circuits.base.standard import cached_property
 from ...circuits.core.nodes import flatten
 from .. import _native
 from ..model.constraints import states

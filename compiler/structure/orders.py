@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...circuits.base.hints import TYPE_CHECKING
-from .. import tuning
+from ..tuning import tuning
 from .graphs import HOPELESS, Elimination, Graph
 
 if TYPE_CHECKING:

@@ -16,8 +16,9 @@ import pytest
 
 import treetally as tt
 from treetally.circuits.formats import ttc
-from treetally.compiler import deferring, tuning
+from treetally.compiler import deferring
 from treetally.compiler.planning.planner import Planner
+from treetally.compiler.tuning import Tuning
 
 DATA = Path(__file__).parent.parent / "data"
 
@@ -25,10 +26,10 @@ DATA = Path(__file__).parent.parent / "data"
 @pytest.fixture(autouse=True)
 def eager(monkeypatch, write):
     """Everything is preprocessed, and the complete circuit is never tried unasked."""
-    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda *_: tuning.FIRST_EFFORT)
-    monkeypatch.setattr(tuning, "COMPLETING", -math.inf)
-    monkeypatch.setattr(tuning, "COMPLETING_TO_QUERY", -math.inf)
-    monkeypatch.setattr(tuning, "FIRST_RETRY", math.inf)
+    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda *_: Tuning.FIRST_EFFORT)
+    monkeypatch.setattr(Tuning, "COMPLETING", -math.inf)
+    monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", -math.inf)
+    monkeypatch.setattr(Tuning, "FIRST_RETRY", math.inf)
 
 
 @pytest.fixture
@@ -219,7 +220,7 @@ def test_only_what_a_question_needs_is_compiled(clauses, compilations):
 @pytest.mark.parametrize("succeeds", [False, True])
 def test_many_cones_earn_a_try_at_the_complete_circuit(clauses, compilations, monkeypatch, succeeds):
     whole, circuit = tt.compile(clauses, complete=True), tt.compile(clauses)
-    monkeypatch.setattr(tuning, "FIRST_RETRY", 0)
+    monkeypatch.setattr(Tuning, "FIRST_RETRY", 0)
     attempt, allowances = deferring.try_completely, []
 
     def trying(problem, options, seconds, _, budget):
@@ -234,13 +235,13 @@ def test_many_cones_earn_a_try_at_the_complete_circuit(clauses, compilations, mo
 
 
 def test_a_quick_complete_circuit_is_preferred(clauses, monkeypatch):
-    monkeypatch.setattr(tuning, "COMPLETING_TO_QUERY", math.inf)
+    monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", math.inf)
     assert not deferred(tt.compile(clauses))
 
 
 @pytest.mark.parametrize("rough", [0, math.inf])
 def test_a_command_completes_a_circuit_whose_tables_look_cheap(rough, clauses, monkeypatch, cli, write):
-    monkeypatch.setattr(tuning, "COMPLETING", 1000)
+    monkeypatch.setattr(Tuning, "COMPLETING", 1000)
     monkeypatch.setattr(Planner, "rough_seconds", lambda _: rough)
     assert cli("compile", write(brute.dimacs(60, clauses)), "-o", "f.ttc").status == 0
     circuit = tt.load("f.ttc")
@@ -248,7 +249,7 @@ def test_a_command_completes_a_circuit_whose_tables_look_cheap(rough, clauses, m
 
 
 def test_an_easy_formula_is_compiled_once(clauses, monkeypatch, compilations):
-    monkeypatch.setattr(tuning, "COMPLETING_TO_QUERY", math.inf)
+    monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", math.inf)
     monkeypatch.setattr(Planner, "effort_to_preprocess", lambda *_: 0)
     assert not deferred(tt.compile(clauses)) and len(compilations) == 1
 
@@ -270,8 +271,8 @@ def test_the_limits_of_a_query_hold_for_what_it_compiles(clauses):
 
 
 def test_tied_weights_beside_deferred_variables(monkeypatch):
-    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda own, _: 0 if own.recognised else tuning.FIRST_EFFORT)
-    monkeypatch.setattr(tuning, "WIDE_DEGREE", 0)
+    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda own, _: 0 if own.recognised else Tuning.FIRST_EFFORT)
+    monkeypatch.setattr(Tuning, "WIDE_DEGREE", 0)
     n, matrix = brute.matrix(4, 4)
     clauses = matrix + [[x + n if x > 0 else x - n for x in own] for own in gates(random.Random(0), 6, 30)]
     tt.compile(clauses).save("f.ttc")

@@ -15,9 +15,9 @@ import treetally as tt
 from treetally.circuits.base.limits import Budget
 from treetally.circuits.core.nodes import Op, flatten
 from treetally.circuits.evaluation import cluster
-from treetally.compiler import tuning
 from treetally.compiler.methods import cubes, search
 from treetally.compiler.planning.planner import Planner
+from treetally.compiler.tuning import Tuning
 
 distributed = pytest.importorskip("distributed")
 HARD = brute.random_clauses(0, 150, [3] * 300)
@@ -51,7 +51,7 @@ def winners(monkeypatch):
     monkeypatch.setattr(search.Search, "contend", idle)
     monkeypatch.setattr(Planner, "alternative", lambda *_: None)
     monkeypatch.setattr(cubes.Cubes, "plan", lambda own, budget: won.append(own) or plan(own, budget))
-    monkeypatch.setattr(tuning, "CUBES_AFTER", 0)
+    monkeypatch.setattr(Tuning, "CUBES_AFTER", 0)
     return won
 
 
@@ -94,7 +94,7 @@ def test_circuits(seed, patience, client, winners):
     try:
         circuit = tt.compile(clauses, variables=31, method="search", client=client)
     finally:
-        client.run(tuner(), "PATIENCE", tuning.PATIENCE)
+        client.run(tuner(), "PATIENCE", Tuning.PATIENCE)
     tables, weights = tt.compile(clauses, variables=31, method="primal"), brute.random_weights(seed, 31)
     assert len(winners[0].solved) > 2
     assert circuit.marginals(weights=weights, exact=True) == tables.marginals(weights=weights, exact=True)
@@ -110,9 +110,9 @@ def tuner():
     """A closure travels to the workers by value, so they need not import this file."""
 
     def change(name, value):
-        from treetally.compiler import tuning
+        from treetally.compiler.tuning import Tuning
 
-        setattr(tuning, name, value)
+        setattr(Tuning, name, value)
 
     return change
 
@@ -149,8 +149,8 @@ def test_refuted_cubes_are_not_sent():
 
 
 def test_a_cube_that_takes_too_long_is_split(client, winners, monkeypatch):
-    monkeypatch.setattr(tuning, "CUBE_SECONDS", 1e-6)
-    monkeypatch.setattr(tuning, "CUBE_GROWTH", 1e7)
+    monkeypatch.setattr(Tuning, "CUBE_SECONDS", 1e-6)
+    monkeypatch.setattr(Tuning, "CUBE_GROWTH", 1e7)
     clauses = brute.random_clauses(0, 44, [3] * 100)
     assert tt.compile(clauses, method="search", client=client).count() == tt.compile(clauses, method="search").count()
     assert {cube for cube, _ in winners[0].jobs} & winners[0].decisions.keys()
@@ -166,7 +166,7 @@ def searching(client):
 
 
 def test_workers_stop_when_the_client_does(client, winners, monkeypatch):
-    monkeypatch.setattr(tuning, "CUBE_SECONDS", 1e6)
+    monkeypatch.setattr(Tuning, "CUBE_SECONDS", 1e6)
 
     def interrupt(*_):
         if searching(client):
@@ -194,17 +194,17 @@ def test_the_client_may_win_while_cubes_are_out(client, monkeypatch):
             budget.check()
             time.sleep(0.002)
 
-    monkeypatch.setattr(tuning, "CUBES_AFTER", 0)
+    monkeypatch.setattr(Tuning, "CUBES_AFTER", 0)
     monkeypatch.setattr(cluster.Cluster, "run", never_back)
     monkeypatch.setattr(Planner, "alternative", lambda *_: None)
     monkeypatch.setattr(search.Team, "advance", lambda *args: advance(*args) if sent else time.sleep(0.002))
     assert tt.compile(sparse(0), method="search", client=client).count() == len(models(18, sparse(0)))
-    assert len(sent) == 2 * tuning.CUBES_PER_THREAD
+    assert len(sent) == 2 * Tuning.CUBES_PER_THREAD
 
 
 def test_the_client_goes_on_alone_if_the_cluster_fails(client, monkeypatch):
     failed, advance = [], search.Team.advance
-    monkeypatch.setattr(tuning, "CUBES_AFTER", 0)
+    monkeypatch.setattr(Tuning, "CUBES_AFTER", 0)
     monkeypatch.setattr(cluster, "_PATIENCE", -1)
     monkeypatch.setattr(cluster.Cluster, "_ask_for_workers", lambda _: [])
     monkeypatch.setattr(cubes, "warn", failed.append)
@@ -217,8 +217,8 @@ def test_the_client_goes_on_alone_if_the_cluster_fails(client, monkeypatch):
 @pytest.mark.parametrize("mishap", ["the cluster restarts", "a worker dies"])
 def test_cubes_outlive_their_workers(mishap, client, winners, monkeypatch):
     """It happens as the first result comes in, when most cubes are under way or have yet to be split."""
-    monkeypatch.setattr(tuning, "CUBE_SECONDS", 1e-6)
-    monkeypatch.setattr(tuning, "CUBE_GROWTH", 1e7)
+    monkeypatch.setattr(Tuning, "CUBE_SECONDS", 1e-6)
+    monkeypatch.setattr(Tuning, "CUBE_GROWTH", 1e7)
     run, pids = cluster.Cluster.run, list(client.run(os.getpid).values())
 
     def running(own, task, shared, jobs, receive, budget):

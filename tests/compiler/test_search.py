@@ -13,7 +13,8 @@ from test_methods import check_answers
 
 import treetally as tt
 from treetally.circuits.core.nodes import Op
-from treetally.compiler import pipeline, tuning
+from treetally.compiler import pipeline
+from treetally.compiler.tuning import Tuning
 
 
 @pytest.fixture
@@ -74,7 +75,7 @@ def test_enough_conflicts_to_forget_clauses(unsimplified):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_components_are_handed_over_to_tables(seed, monkeypatch, unsimplified):
-    monkeypatch.setattr(tuning, "PATIENCE", 1e-4 * (1 + seed) ** 2)
+    monkeypatch.setattr(Tuning, "PATIENCE", 1e-4 * (1 + seed) ** 2)
     clauses = brute.random_clauses(seed, 26, [3] * 30 + [4] * 20 + [2] * 4)
     searched, tables = (tt.compile(clauses, variables=26, method=method) for method in ("search", "primal"))
     weights = brute.random_weights(seed, 26)
@@ -200,10 +201,10 @@ def queens(n):
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
 def test_auto_searches_what_is_too_wide(threads, monkeypatch):
-    monkeypatch.setattr(tuning, "HEAD_START", 0.001)
-    monkeypatch.setattr(tuning, "SLICE", 0.002)
+    monkeypatch.setattr(Tuning, "HEAD_START", 0.001)
+    monkeypatch.setattr(Tuning, "SLICE", 0.002)
     assert tt.compile(queens(9), threads=threads).count() == 352
-    monkeypatch.setattr(tuning, "SWITCHED_OFF", {"exact-cover"})
+    monkeypatch.setattr(Tuning, "SWITCHED_OFF", {"exact-cover"})
     circuit = tt.compile(queens(9), threads=threads)
     assert (circuit.method, circuit.count()) == ("search", 352)
     assert tt.explain(queens(9))["choice"] == "search"
