@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, pairwise
 
@@ -13,15 +14,15 @@ from ._results import ByName, by_name
 from .circuits.base.errors import InputError, QueryError, warn
 from .circuits.base.foreign import is_frame, is_missing, is_series, is_unlabelled, type_name, without_tensors
 from .circuits.base.hints import Any
-from .circuits.core.circuit import FlatCircuit
 from .circuits.core.variables import Variables
 from .circuits.core.weights import Weights
 from .circuits.evaluation.batches import Batch, Doubles, chunks, indicators, run_batch
 from .circuits.evaluation.evaluate import Goal
 from .circuits.evaluation.tied import singled_out_by
 from .circuits.logic.language import by_variable, is_likelihood, likelihoods, listed
-from .circuits.queries.needs import Need, each_case, needs
+from .circuits.queries.demand import Demand, needs
 from .circuits.queries.queries import Queries
+from .compiler.kinds.base import Model
 
 
 class Cases:
@@ -189,7 +190,11 @@ def _from_rows(rows: Sequence[Any], variables: Variables) -> Cases:
     return cases
 
 
-@needs(Need(lambda queries, cases, _: cases.evaluations(queries), folded=True))
+def batch_demand(evaluations: Callable[[Queries], Iterable[set[int]]]) -> Demand:
+    return Demand(repeats=math.inf, folded=True, evaluations=evaluations)
+
+
+@needs(lambda cases, _: batch_demand(cases.evaluations))
 def marginals(queries: Queries, cases: Cases, strict: bool) -> ByName:
     variables = cases.variables
     shares = np.empty((len(cases.observed), variables.inputs))
@@ -204,7 +209,7 @@ def marginals(queries: Queries, cases: Cases, strict: bool) -> ByName:
     )
 
 
-@needs(Need(lambda queries, cases: chain(each_case(queries, True), cases.evaluations(queries)), folded=True))
+@needs(lambda cases: batch_demand(lambda queries: chain(queries.singled_out(True), cases.evaluations(queries))))
 def probabilities(queries: Queries, cases: Cases) -> NDArray[Any]:
     whole = queries.weight(True)
     if not whole:
@@ -218,15 +223,16 @@ def probabilities(queries: Queries, cases: Cases) -> NDArray[Any]:
     return shares
 
 
-def read_weights(source: Any, circuit: FlatCircuit) -> tuple[Weights, Doubles]:
+def read_weights(source: Any, model: Model) -> tuple[Weights, Doubles]:
     """The weights that all cases share, and the factors on them as [case, input]."""
-    given, factors = _weight_rows(without_tensors(source), circuit.variables)
+    given, factors = _weight_rows(without_tensors(source), model.variables)
     if not np.isfinite(factors).all():
         raise InputError(f"case {np.argwhere(~np.isfinite(factors))[0, 0]} has a weight that is not finite")
-    return (circuit.weights or circuit.unit_weights).updated(dict.fromkeys(given, 1.0)), factors
+    defaults = model.weights or Weights.ones(model.variables.inputs + model.variables.absent)
+    return defaults.updated(dict.fromkeys(given, 1.0)), factors
 
 
-@needs(Need(lambda _, factors: map(singled_out_by, factors), folded=True))
+@needs(lambda factors: batch_demand(lambda _: map(singled_out_by, factors)))
 def weighted_counts(queries: Queries, factors: Doubles) -> NDArray[Any]:
     circuit, weights, variables = queries.circuit, queries.weights, queries.circuit.variables
     parts = (

@@ -8,16 +8,14 @@ from itertools import product
 
 from ._reading import PLAINLY, Reading
 from ._results import assignments, best_assignment, by_state, partial_assignment
-from ._sources import Source, refocus, remainder, reweighted
 from ._weights import by_table, changed_weights, with_tables
 from .circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from .circuits.base.limits import Budget
-from .circuits.core.circuit import FlatCircuit
 from .circuits.logic import language
 from .circuits.logic.conditions import Condition, combine
 from .circuits.queries import counting, probabilities, tallying
-from .circuits.queries.needs import matched
-from .circuits.queries.queries import Queries
+from .compiler.kinds import model_of
+from .compiler.session import Session
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -26,12 +24,14 @@ if TYPE_CHECKING:
     from .circuits._kernel import Tally
     from .circuits.base.files import Path
     from .circuits.base.numbers import Real
+    from .circuits.core.circuit import FlatCircuit
     from .circuits.core.weights import Weights
     from .circuits.logic.language import Given
+    from .circuits.queries.queries import Queries
 
 T = TypeVar("T")
 
-_BYTES_IN_A_DICT = 64  # for each state
+_BYTES_IN_A_DICT = 64  # A dict takes this for each state.
 
 
 class Circuit:
@@ -43,18 +43,32 @@ class Circuit:
     range of floats is a `gmpy2.mpfr`.
     """
 
-    def __init__(
-        self, flat: FlatCircuit, budget: Callable[[], Budget], source: Source | None = None, reading: Reading = PLAINLY
-    ) -> None:
-        self._flat = flat
-        self._source = source
-        self._reading = reading
-        self._budget = budget
+    def __init__(self, session: Session, budget: Callable[[], Budget], reading: Reading = PLAINLY) -> None:
+        self._session, self._budget, self._reading = session, budget, reading
+        self._model, self._variables = session.model, session.model.variables
         self._tally: Tally | None = None
-        self._counts = 0  # under lists of literals, without the tally
+        self._counts = 0  # So many counts under lists of literals have been asked without the tally.
+
+    @classmethod
+    def _compiled(
+        cls, session: Session, budgets: Callable[[], Budget], reading: Reading, lazy: bool, budget: Budget
+    ) -> Circuit:
+        """Only compiling tells which variables `keep` leaves, so that cannot wait."""
+        if lazy and session.options.keep is None:
+            return cls(session, budgets, reading)
+        main = session.main_circuit(budget)
+        circuit = cls(session, budgets, reading)
+        circuit._tally = tallying.tally(main, tallying.AT_ONCE, budget)
+        return circuit
+
+    @property
+    def _flat(self) -> FlatCircuit:
+        """This is the main circuit, which a lazy `Circuit` compiles when it is first asked about it."""
+        return self._session.main or self._session.main_circuit(self._budget())
 
     def __repr__(self) -> str:
-        return f"<treetally.Circuit: {self._flat.variables.count} variables, {self.nodes} nodes, by {self.method}>"
+        size = f"{self.nodes} nodes, by {self.method}" if self._session.main else "compiled for each query"
+        return f"<treetally.Circuit: {self._variables.count} variables, {size}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_tally": None, "_counts": 0}
@@ -62,7 +76,7 @@ class Circuit:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         """The variables' names, in order."""
-        return tuple(name for name, _ in self._flat.variables.listing)
+        return tuple(name for name, _ in self._variables.listing)
 
     @property
     def method(self) -> str:
@@ -92,86 +106,95 @@ class Circuit:
     @property
     def tables(self) -> Mapping[str, Any]:
         """A network's tables as arrays, by the name of their node. The last axis is the node's."""
-        return by_table(self._flat, self._flat.weights.doubles if self._flat.weights else ())
+        return by_table(self._model, self._model.weights.doubles if self._model.weights else ())
 
     def states(self, variable: str | int) -> tuple[str, ...]:
-        """A variable's states, in the order that arrays have them."""
-        return self._flat.variables.states(self._flat.variables.find(variable))
+        """Returns a variable's states, in the order that arrays have them."""
+        return self._variables.states(self._variables.find(variable))
 
     def with_tables(self, tables: Mapping[Any, Any]) -> Circuit:
-        """The same network with other numbers in some of its tables.
+        """Returns the same network with other numbers in some of its tables.
 
         Nothing is compiled, unless they break zeros or equal entries that the circuit relies on.
         """
-        flat = reweighted(self._flat, with_tables(self._flat, tables), self._budget())
-        return Circuit(flat, self._budget, reading=self._reading)
+        session = self._session.with_tables(with_tables(self._model, tables), self._budget())
+        return Circuit(session, self._budget, self._reading)
+
+    def conjoin(self, more: Any) -> Circuit:
+        """Returns a new circuit, whose models also satisfy some clauses, a condition or another circuit.
+
+        Another circuit's variables are matched by name, and those that only it has are added.
+        """
+        from . import _conjoining
+
+        budget = self._budget()
+        with budget.stage("conjoining"):
+            if isinstance(more, Circuit):
+                problem = _conjoining.with_model(self._model, more._model, budget)
+            else:
+                problem = self._model.conjoined(_conjoining.as_condition(more, self._variables), budget)
+        session = Session(model_of(problem), self._session.options.automatic())
+        return Circuit._compiled(session, self._budget, self._reading, self._session.main is None, budget)
 
     def count(self, given: Given = None) -> int | Real:
-        """The exact number of models, whatever their weights. For a network, the weight of the evidence."""
-        if self._tally and type(given) is list and (found := self._tally.count(given)) is not None:
-            return found
-        if self._flat.factors:
+        """Returns the exact number of models, whatever their weights. For a network, the weight of the evidence."""
+        if self._tally and type(given) is list and (models := self._tally.count(given)) is not None:
+            return models
+        if self._model.factors:
             return self._ask_given(counting.weighted_count, given)  # type: ignore[return-value]
-        if type(given) is list and (excluded := self._flat.variables.negated_inputs(given)):
-            self._counts += 1
+        if type(given) is list and (excluded := self._variables.negated_inputs(given)):
+            self._counts += bool(self._session.main)
             if self._counts == tallying.AFTER and not self._tally:
                 self._tally = tallying.tally(self._flat, tallying.AT_ALL, self._budget())
             return self._ask(counting.count_without, excluded)
-        return self._ask(counting.count, language.condition(given, self._flat.variables))
+        return self._ask(counting.count, language.condition(given, self._variables))
 
     def weighted_count(
         self, weights: WeightChanges = None, given: Given = None, *, exact: bool = False
     ) -> Real | Fraction:
-        """The sum over the models of the product of their literals' weights."""
+        """Returns the sum over the models of the product of their literals' weights."""
         return self._ask_given(counting.weighted_count, given, weights, exact)
 
     def probability(
         self, query: Given, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Real | Fraction:
-        """The probability of a query such as "P(3 | -5, 7)" or "rain or sprinkler"."""
-        event, own = language.query(query, self._flat.variables)
-        more, soft = language.evidence(given, self._flat.variables)
-        condition = combine("and", [own, more])
+        """Returns the probability of a query such as "P(3 | -5, 7)" or "rain or sprinkler"."""
+        event, stated = language.query(query, self._variables)
+        more, soft = language.evidence(given, self._variables)
+        condition = combine("and", [stated, more])
         return self._ask(probabilities.probability, event, condition, weights=weights, exact=exact, soft=soft)
 
     def marginals(
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Mapping[str, dict[str, Real | Fraction]]:
-        """The probability of every state of every variable, as {variable: {state: p}}."""
-        variables = self._flat.variables
-        if not self._flat.tree:
-            return by_state(variables, self._ask_given(probabilities.marginals, given, weights, exact))
-        from .circuits.queries.gate_marginals import tree_marginals
-
-        condition, soft = language.evidence(given, variables)
-        shares = self._ask(tree_marginals, range(variables.count), condition, weights=weights, exact=exact, soft=soft)
-        return by_state(variables, shares)
+        """Returns the probability of every state of every variable, as {variable: {state: p}}."""
+        return by_state(self._variables, self._ask_given(probabilities.marginals, given, weights, exact))
 
     def joint(
         self, variables: Iterable[str | int], given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> dict[tuple[str, ...], Real | Fraction]:
-        """The probability of each combination of a few variables' states."""
-        chosen = self._flat.variables.find_all(variables)
-        condition, soft = language.evidence(given, self._flat.variables)
+        """Returns the probability of each combination of a few variables' states."""
+        chosen = self._variables.find_all(variables)
+        condition, soft = language.evidence(given, self._variables)
         shares = self._ask(probabilities.joint, chosen, condition, weights=weights, exact=exact, soft=soft)
-        return dict(zip(product(*map(self._flat.variables.states, chosen)), shares))
+        return dict(zip(product(*map(self._variables.states, chosen)), shares))
 
     def gradient(
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Mapping[str, dict[str, Real | Fraction]]:
-        """The derivative of the weighted count by the weight of each state, as {variable: {state: d}}."""
+        """Returns the derivative of the weighted count by each state's weight, as {variable: {state: d}}."""
         from .circuits.queries.gradients import gradient
 
-        return by_state(self._flat.variables, self._ask_given(gradient, given, weights, exact))
+        return by_state(self._variables, self._ask_given(gradient, given, weights, exact))
 
     def table_gradient(self, given: Given = None, *, exact: bool = False) -> Mapping[str, Any]:
-        """The derivative of a network's count by each entry of each table, shaped like `tables`."""
+        """Returns the derivative of a network's count by each entry of each table, shaped like `tables`."""
         from .circuits.queries.gradients import table_gradient
 
-        return by_table(self._flat, self._ask_given(table_gradient, given, None, exact))
+        return by_table(self._model, self._ask_given(table_gradient, given, None, exact))
 
     def marginals_batch(self, cases: Any, *, weights: WeightChanges = None, strict: bool = True) -> Mapping[str, Any]:
-        """The marginals of many cases, as {variable: array[case, state]}.
+        """Returns the marginals of many cases, as {variable: array[case, state]}.
 
         `cases` is a list of evidence dicts or of lists of literals, a pandas frame or a dict of columns, or an
         array[case, variable] of state indices. None, NaN, NA, NaT, "" and index -1 are unobserved. An impossible case
@@ -179,32 +202,32 @@ class Circuit:
         """
         from . import _batches
 
-        return self._ask(_batches.marginals, _batches.read_cases(cases, self._flat.variables), strict, weights=weights)
+        return self._ask(_batches.marginals, _batches.read_cases(cases, self._variables), strict, weights=weights)
 
     def probability_batch(self, cases: Any, *, weights: WeightChanges = None) -> Any:
-        """The probability of each case's evidence, as an array. The cases are those of `marginals_batch`."""
+        """Returns the probability of each case's evidence, as an array. The cases are those of `marginals_batch`."""
         from . import _batches
 
-        return self._ask(_batches.probabilities, _batches.read_cases(cases, self._flat.variables), weights=weights)
+        return self._ask(_batches.probabilities, _batches.read_cases(cases, self._variables), weights=weights)
 
     def weighted_count_batch(self, weights: Any) -> Any:
-        """A weighted count for each case of array[case, variable, state], or each row of a frame of literals."""
+        """Returns a weighted count for each case of array[case, variable, state], or row of a frame of literals."""
         from . import _batches
 
-        shared, factors = _batches.read_weights(weights, self._flat)
+        shared, factors = _batches.read_weights(weights, self._model)
         return self._ask(_batches.weighted_counts, factors, weights=shared)
 
     def mpe(
         self, given: Given = None, *, over: Iterable[str | int] | None = None, weights: WeightChanges = None
     ) -> Mapping[str, str]:
-        """The most probable explanation, as {variable: state}. Its attribute `log10` is that of its weight.
+        """Returns the most probable explanation, as {variable: state}. Its attribute `log10` is that of its weight.
 
         With `over`, it is the marginal MAP: the best states of those variables, with the others summed out.
         """
         from .circuits.queries.marginal_map import marginal_map
         from .circuits.queries.most_probable import most_probable
 
-        variables = self._flat.variables
+        variables = self._variables
         condition, soft = language.evidence(given, variables)
         if over is None:
             states, log10 = self._ask(most_probable, condition, weights=weights, soft=soft)
@@ -216,57 +239,58 @@ class Circuit:
     def sample(
         self, n: int = 1, given: Given = None, *, seed: int | None = None, weights: WeightChanges = None
     ) -> list[Mapping[str, str]]:
-        """Independent models, each as likely as its weight. The same seed gives the same ones from the same circuit."""
-        return list(assignments(self._flat.variables, [self._sample(n, given, seed, weights, _BYTES_IN_A_DICT)]))
+        """Returns independent models, each as likely as its weight. A seed repeats them on the same circuit."""
+        return list(assignments(self._variables, [self._sample(n, given, seed, weights, _BYTES_IN_A_DICT)]))
 
     def sample_batch(
         self, n: int = 1, given: Given = None, *, seed: int | None = None, weights: WeightChanges = None
     ) -> Any:
-        """The models of `sample`, as an array[case, variable] of state indices. False is 0.
+        """Returns the models of `sample`, as an array[case, variable] of state indices. False is 0.
 
         Its type is int8, unless a variable has more than 128 states.
         """
         return self._sample(n, given, seed, weights, 1)
 
     def models(self, given: Given = None) -> Iterator[Mapping[str, str]]:
-        """Every model once, lazily. In a network, those are the assignments whose probability is not 0."""
+        """Yields every model once, lazily. In a network, those are the assignments whose probability is not 0."""
         from .circuits.queries.enumeration import enumerate_models
 
-        found = self._ask(enumerate_models, language.condition(given, self._flat.variables), self._budget)
-        return assignments(self._flat.variables, found)
+        blocks = self._ask(enumerate_models, language.condition(given, self._variables), self._budget)
+        return assignments(self._variables, blocks)
 
     def covering(self, strength: int = 2, given: Given = None, *, seed: int | None = None) -> list[Mapping[str, str]]:
-        """Few models, in which any `strength` variables have every combination of states that some model gives them."""
+        """Returns few models, in which any `strength` variables have every combination of states that is possible."""
         from .circuits.queries.covering import covering
 
-        rows = self._ask(covering, language.condition(given, self._flat.variables), strength, seed)
-        return list(assignments(self._flat.variables, [rows]))
+        rows = self._ask(covering, language.condition(given, self._variables), strength, seed)
+        return list(assignments(self._variables, [rows]))
 
     def atomic_sets(self, given: Given = None) -> list[list[str]]:
-        """The groups of two or more variables that have the same state in every model."""
+        """Returns the groups of two or more variables that have the same state in every model."""
         from .circuits.queries.atomic_sets import atomic_sets
 
-        variables = self._flat.variables
-        return [[*map(variables.name, own)] for own in self._ask(atomic_sets, language.condition(given, variables))]
+        variables = self._variables
+        groups = self._ask(atomic_sets, language.condition(given, variables))
+        return [[*map(variables.name, group)] for group in groups]
 
     def entails(self, claim: Given, given: Given = None) -> bool:
-        """Whether every model that satisfies the condition satisfies the claim."""
+        """Says whether every model that satisfies the condition satisfies the claim."""
         from .circuits.queries.entailment import entails
 
-        return self._ask(entails, *(language.condition(own, self._flat.variables) for own in (claim, given)))
+        return self._ask(entails, *(language.condition(side, self._variables) for side in (claim, given)))
 
     def forced(self, given: Given = None) -> Mapping[str, str]:
-        """The variables that have the same state in every model, with that state."""
+        """Returns the variables that have the same state in every model, with that state."""
         from .circuits.queries.entailment import forced
 
-        variables = self._flat.variables
+        variables = self._variables
         return partial_assignment(variables, self._ask(forced, language.condition(given, variables)))
 
     def save(self, path: Path) -> None:
-        """Writes a .ttc file, with the names and the default weights."""
+        """Writes a .ttc file, with the names, the default weights and the model."""
         from .circuits.formats import ttc
 
-        ttc.save(self._flat, path)
+        ttc.save(self._session.circuit_to_save(self._budget()), path)
 
     def export(self, path: Path, format: str | None = None, *, graph: str = "primal") -> None:
         """Writes the circuit as c2d, d4, json or dot; or its model as cnf, gr, td or expression.
@@ -275,11 +299,7 @@ class Circuit:
         """
         from . import _exchange
 
-        form = _exchange.choose_format(path, format)
-        if form in _exchange.MODEL_FORMATS:
-            _exchange.export_model(self._source, path, form, graph, self._budget())
-        else:
-            self._ask(_exchange.exporter(form), path, form)
+        _exchange.export(self._session, path, _exchange.choose_format(path, format, graph), graph, self._budget())
 
     def draw(
         self,
@@ -292,19 +312,19 @@ class Circuit:
         focus: str | int | None = None,
         node: int | None = None,
     ) -> Any:
-        """A picture, which Jupyter shows; with a path ending in .svg, .png, .pdf, .html or .dot, it is saved too.
+        """Returns a picture, which Jupyter shows. A path ending in .svg, .png, .pdf, .html or .dot saves it too.
 
         The views are auto, gates, outline, network, tree, incidence and decomposition. With `given`, nodes show their
         values. A large circuit is folded: `focus` shows where a variable is, and `node` opens the part of that number.
         """
         from . import _exchange
 
-        _exchange.check_view(view, depth, focus, node)
+        _exchange.check_view(view, given is not None, depth, graph, focus, node)
         if view in _exchange.MODEL_VIEWS:
-            picture = _exchange.draw_model(self._source, view, graph, depth, self._budget())
+            picture = _exchange.draw_model(self._session, view, graph, depth, self._budget())
         else:
-            condition, soft = language.evidence(given, self._flat.variables)
-            where = depth, None if focus is None else self._flat.variables.find(focus), node
+            condition, soft = language.evidence(given, self._variables)
+            where = depth, None if focus is None else self._variables.find(focus), node
             picture = self._ask(_exchange.draw_circuit, view, None if given is None else condition, *where, soft=soft)
         if path is not None:
             with self._budget().stage("drawing"):
@@ -312,15 +332,17 @@ class Circuit:
         return picture
 
     def check(self, against: Any = None) -> dict[str, Any]:
-        """Whether the circuit is decomposable, deterministic and smooth, and whether it is equivalent to a model."""
+        """Says whether the circuit is decomposable, deterministic and smooth, and equivalent to a model."""
         from . import _exchange
 
-        return _exchange.check(self._flat, lambda: self._flat, against, self._reading, self._budget())
+        budget = self._budget()
+        reference = None if against is None else _exchange.read_reference(against, self._reading, budget)
+        return _exchange.check(self._session.circuit_to_save(budget), None, reference, budget)
 
     def _sample(self, n: int, given: Given, seed: int | None, weights: WeightChanges, bytes_per_state: int) -> Any:
         from .circuits.queries.sampling import sample
 
-        condition, soft = language.evidence(given, self._flat.variables)
+        condition, soft = language.evidence(given, self._variables)
         return self._ask(sample, condition, n, seed, bytes_per_state, weights=weights, soft=soft)
 
     def _ask_given(
@@ -330,7 +352,7 @@ class Circuit:
         weights: WeightChanges = None,
         exact: bool = False,
     ) -> T:
-        condition, soft = language.evidence(given, self._flat.variables)
+        condition, soft = language.evidence(given, self._variables)
         return self._ask(question, condition, weights=weights, exact=exact, soft=soft)
 
     def _ask(
@@ -341,8 +363,6 @@ class Circuit:
         exact: bool = False,
         soft: Mapping[int, float] | None = None,
     ) -> T:
-        """Calls question(queries, *args) on a circuit that meets its need."""
         budget = self._budget()
-        own = self._flat.weights if weights is None else changed_weights(self._flat, weights, self._reading, budget)
-        queries = Queries(self._flat, own, budget, exact, soft, self._source, remainder, refocus)
-        return question(matched(question, queries, args), *args)
+        changed = None if weights is None else changed_weights(self._model, weights, self._reading, budget)
+        return self._session.ask(question, args, budget, changed, soft, exact).value

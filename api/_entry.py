@@ -7,7 +7,7 @@ from functools import partial
 
 from ._circuit import Circuit
 from ._reading import Reading
-from ._sources import Source, read
+from ._sources import Choices, open_session, read, refuse_unused
 from .circuits.base import files
 from .circuits.base.errors import InputError
 from .circuits.base.hints import TYPE_CHECKING, Any
@@ -15,11 +15,11 @@ from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit
 from .circuits.logic import language
 from .circuits.logic.conditions import combine
-from .circuits.queries import tallying
 
 if TYPE_CHECKING:
     from .circuits.base.files import Path
     from .circuits.logic.language import Given
+    from .compiler.session import Session
 
 
 def compile(
@@ -35,6 +35,7 @@ def compile(
     project: Iterable[str | int] | None = None,
     keep: Iterable[str | int] | None = None,
     complete: bool = False,
+    lazy: bool = False,
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
@@ -49,7 +50,8 @@ def compile(
     hold for this call, and again for each query of the circuit. With a Dask `client`, long searches and costly queries
     run on its cluster.
 
-    Variables that the others define may be compiled only once a query needs them. `complete` compiles them all now.
+    Variables that the others define may be compiled only once a query needs them. `complete` compiles them all now, and
+    prunes no network for a query. With `lazy`, nothing is compiled until a query comes, and then only what it needs.
 
     `encoding` is that of the text files. `table_order` is that of a UAI or .xdsl file's tables: "standard", "pgmpy" or
     "pyagrum". Both hold for any file of weights that a query names, too. `mission_time` is a fault tree's, in hours.
@@ -57,11 +59,8 @@ def compile(
     budgets = _budgets(timeout, memory, threads, client)
     budget = budgets()
     reading = Reading(variables, encoding, table_order, mission_time)
-    found = Source(source, reading, method, monotone, decomposition, budget, complete=complete)
-    found.choose_variables(keep, project)
-    circuit = Circuit(found.circuit_for_later(budget, to_save=False), budgets, found, reading)
-    circuit._tally = tallying.tally(circuit._flat, tallying.AT_ONCE, budget)
-    return circuit
+    session = _open(source, Choices(method, monotone, decomposition, keep, project, complete), reading, budget)
+    return Circuit._compiled(session, budgets, reading, lazy, budget)
 
 
 def explain(
@@ -83,17 +82,21 @@ def explain(
     memory: int | str | None = None,
     threads: int | None = None,
 ) -> dict[str, Any]:
-    """What `compile` would do with the same arguments: classes, widths, each method's cost, and the choice.
+    """Returns what `compile` would do with the same arguments: classes, widths, each method's cost, and the choice.
 
     The result is a dict that prints as a report. With a `query`, or a condition to count under, it is about the
     circuit for that question alone, and says what is left out.
     """
+    from .compiler.reports.explain import explain_question
+
     budget = Budget(timeout, memory, threads)
     reading = Reading(variables, encoding, table_order, mission_time)
-    found = Source(source, reading, method, monotone, decomposition, budget, complete=complete)
-    found.choose_variables(keep, project)
-    event, own = (None, True) if query is None else language.query(query, found.variables)
-    return found.explain(budget, event, combine("and", [own, language.condition(given, found.variables)]))
+    session = _open(source, Choices(method, monotone, decomposition, keep, project, complete), reading, budget)
+    variables_known = session.model.variables
+    event, condition = (None, True) if query is None else language.query(query, variables_known)
+    return explain_question(
+        session, event, combine("and", [condition, language.condition(given, variables_known)]), budget
+    )
 
 
 def load(
@@ -110,25 +113,34 @@ def load(
     """Opens a circuit: a .ttc file, our JSON, or an .nnf file of c2d, dsharp or d4. The rest is as for `compile`."""
     budgets = _budgets(timeout, memory, threads, client)
     reading = Reading(variables, encoding, table_order)
-    found = read(path, reading, budgets())
-    if not isinstance(found, FlatCircuit):
+    budget = budgets()
+    circuit = read(path, reading, budget)
+    if not isinstance(circuit, FlatCircuit):
         raise InputError(f"{files.source_name(path)}: the file is a model, not a saved circuit; use compile")
-    return Circuit(found, budgets, reading=reading)
+    refuse_unused(reading, circuit, more_tables=True)
+    return Circuit(open_session(circuit, Choices(), reading, budget), budgets, reading)
 
 
 def graph(source: Any, kind: str = "primal", *, encoding: str | None = None) -> Any:
-    """A model's primal or incidence graph, for networkx. Its vertices are the variables' names and ("clause", i)."""
+    """Returns a model's primal or incidence graph for networkx. Its vertices are variables' names and ("clause", i)."""
     import networkx
 
-    from ._exchange import model_of
+    from ._exchange import problem_of
     from .compiler.reports import as_written
 
-    problem = model_of(Source(source, Reading(encoding=encoding), "auto", False, None, Budget()), "a graph")
-    own, result = as_written.graph(problem, kind), networkx.Graph()
-    names = [*problem.names(), *(("clause", i + 1) for i in own.long)]
+    budget = Budget()
+    problem = problem_of(_open(source, Choices(), Reading(encoding=encoding), budget), "a graph", budget)
+    structure, result = as_written.graph(problem, kind), networkx.Graph()
+    names = [*problem.names(), *(("clause", i + 1) for i in structure.long)]
     result.add_nodes_from(names)
-    result.add_edges_from((names[a], names[b]) for a, b in own.edges)
+    result.add_edges_from((names[a], names[b]) for a, b in structure.edges)
     return result
+
+
+def _open(source: Any, choices: Choices, reading: Reading, budget: Budget) -> Session:
+    content = read(source, reading, budget)
+    refuse_unused(reading, content, more_tables=True)
+    return open_session(content, choices, reading, budget)
 
 
 def _budgets(timeout: float | None, memory: int | str | None, threads: int | None, client: Any) -> Callable[[], Budget]:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable
 
 from ._reading import Reading
-from ._sources import Source, completed
+from ._sources import fit_for_queries, read
 from .circuits.base import files
 from .circuits.base.errors import InputError, LimitError
 from .circuits.base.files import Path
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.limits import Budget
-from .circuits.core.circuit import FlatCircuit
+from .circuits.core.circuit import FlatCircuit, Imported
 from .circuits.core.properties import MONOTONE, UNTIED
 from .circuits.logic.conditions import Condition, mentioned
-from .circuits.queries.needs import Need, needs
-from .circuits.queries.queries import Focus, Queries
+from .circuits.queries.demand import Demand, needs
+from .circuits.queries.queries import Queries
+from .compiler.kinds import model_of
+from .compiler.options import Options
+from .compiler.session import Session
 
 if TYPE_CHECKING:
     from .circuits.pictures.picture import Picture
@@ -27,42 +30,42 @@ MODEL_FORMATS = ("cnf", "gr", "td", "expression")
 CIRCUIT_VIEWS = ("auto", "gates", "outline", "network", "tree")
 MODEL_VIEWS = ("incidence", "decomposition")
 MOST_IN_DOT = 200_000
-MOST_DRAWN_WHOLE = 150  # nodes of a network
+MOST_DRAWN_WHOLE = 150  # A network with more nodes is drawn as a circuit, unless one is in focus.
 _BY_ENDING = {".nnf": "c2d", ".cwx": "expression", ".dimacs": "cnf"}
 
 
-def choose_format(path: Path, form: str | None) -> str:
+def choose_format(path: Path, form: str | None, graph: str) -> str:
     ending = os.path.splitext(path)[1].lower()
     form = form or _BY_ENDING.get(ending, ending[1:])
     if form not in CIRCUIT_FORMATS + MODEL_FORMATS:
         raise InputError(f"the format must be one of {', '.join(CIRCUIT_FORMATS + MODEL_FORMATS)}, not {form!r}")
+    if graph != "primal" and form not in ("gr", "td"):
+        raise InputError(f"--graph applies only to the formats gr and td, not to {form}")
     return form
 
 
-def exporter(form: str) -> Callable[[Queries, Path, str], None]:
-    """The question that writes a circuit in this format."""
-    return {"json": _export_json, "dot": _export_dot}.get(form, _export_nnf)
+def export(session: Session, path: Path, form: str, graph: str, budget: Budget) -> None:
+    if form in MODEL_FORMATS:
+        _export_model(problem_of(session, f"the format {form}", budget), path, form, graph, budget)
+    elif form == "json":  # Like a .ttc file, it carries the model.
+        from .circuits.formats import json_format
+
+        json_format.write(session.circuit_to_save(budget, folded=False), path, budget)
+    else:
+        session.ask(_export_dot if form == "dot" else _export_nnf, (path, form), budget)
 
 
 _NO_DNNF = "a signed circuit is not a d-DNNF; export from the model, or compile it with --monotone"
 
 
-@needs(Need(properties=MONOTONE | UNTIED, refusal=_NO_DNNF, focus=lambda *_: Focus(entries=True)))
+@needs(lambda *_: Demand(entries=True, properties=MONOTONE | UNTIED, refusal=_NO_DNNF, gates=True))
 def _export_nnf(queries: Queries, path: Path, form: str) -> None:
     from .circuits.formats import nnf
 
     nnf.write(queries.circuit, path, form == "d4", queries.budget)
 
 
-@needs(Need(weighted=False, names=lambda *_: set()))
-def _export_json(queries: Queries, path: Path, _: str) -> None:
-    """Like a .ttc file, it carries what the circuit has deferred."""
-    from .circuits.formats import json_format
-
-    json_format.write(queries.circuit, path, queries.budget)
-
-
-@needs(Need())
+@needs(lambda *_: Demand(repeats=math.inf, evaluations=lambda _: ()))
 def _export_dot(queries: Queries, path: Path, _: str) -> None:
     from .circuits.pictures.drawing import draw_every_gate
 
@@ -73,17 +76,17 @@ def _export_dot(queries: Queries, path: Path, _: str) -> None:
         file.write(text)
 
 
-def model_of(source: Source | None, purpose: str) -> Problem:
-    if source is None or isinstance(source.found, FlatCircuit):
-        raise InputError(f"{purpose} needs the model, and the input is a circuit")
-    return source.found
+def problem_of(session: Session, purpose: str, budget: Budget) -> Problem:
+    """Returns the model as the user wrote it, or as a saved circuit carries it."""
+    if not session.model_as_written.can_compile:
+        raise InputError(f"{purpose} needs the model, and the input is a circuit that does not carry one")
+    return session.model_as_written.problem(budget)
 
 
-def export_model(source: Source | None, path: Path, form: str, graph: str, budget: Budget) -> None:
+def _export_model(problem: Problem, path: Path, form: str, graph: str, budget: Budget) -> None:
     from .compiler.formats import writers
     from .compiler.reports import as_written
 
-    problem = model_of(source, f"the format {form}")
     if form == "cnf":
         lines = writers.dimacs(problem)
     elif form == "gr":
@@ -96,20 +99,28 @@ def export_model(source: Source | None, path: Path, form: str, graph: str, budge
         file.writelines(line.encode() for line in lines)
 
 
-def check_view(view: str, depth: int | None, focus: object, node: int | None) -> None:
+def check_view(view: str, is_given: bool, depth: int | None, graph: str, focus: object, node: int | None) -> None:
     if view not in CIRCUIT_VIEWS + MODEL_VIEWS:
         raise InputError(f"the view must be one of {', '.join(CIRCUIT_VIEWS + MODEL_VIEWS)}, not {view!r}")
     if depth is not None and depth < 0:
         raise InputError("the depth cannot be negative")
     if (view in MODEL_VIEWS and focus is not None) or (view in (*MODEL_VIEWS, "network", "tree") and node is not None):
         raise InputError(f"the view {view} has no {'focus' if node is None else 'numbered nodes'}")
+    if view in MODEL_VIEWS and is_given:
+        raise InputError(f"the view {view} shows no values, so it takes no --given, --evidence or --likelihood")
+    if depth is not None and (view == "incidence" or (view == "network" and focus is None)):
+        raise InputError(f"the view {view} takes no --depth{' without --focus' if view == 'network' else ''}")
+    if graph != "primal" and view not in MODEL_VIEWS:
+        raise InputError("--graph applies only to the view decomposition")
 
 
-def _drawn(_: object, __: str, given: Condition | None, ___: object, focus: int | None, *____: object) -> set[int]:
-    return mentioned(True if given is None else given) | ({focus} if focus is not None else set())
+def _demand_of_picture(_: str, given: Condition | None, __: object, focus: int | None, ___: object) -> Demand:
+    """The picture is of the main circuit's nodes, so the condition must not be compiled into it."""
+    about = mentioned(True if given is None else given).union([] if focus is None else [focus])
+    return Demand(about=about, piecewise=True, repeats=math.inf, folded=True, evaluations=lambda _: ())
 
 
-@needs(Need(names=_drawn, folded=True))
+@needs(_demand_of_picture)
 def draw_circuit(
     queries: Queries, view: str, given: Condition | None, depth: int | None, focus: int | None, node: int | None
 ) -> Picture:
@@ -124,59 +135,65 @@ def draw_circuit(
     return drawing.draw_circuit(queries, view, given, depth, focus, node)
 
 
-def draw_model(source: Source | None, view: str, graph: str, depth: int | None, budget: Budget) -> Picture:
+def draw_model(session: Session, view: str, graph: str, depth: int | None, budget: Budget) -> Picture:
     from .compiler.reports import as_written, drawing
 
-    problem = model_of(source, f"the view {view}")
+    problem = problem_of(session, f"the view {view}", budget)
     if view == "incidence":
         return drawing.draw_incidence(problem)
-    own = as_written.graph(problem, graph)
-    return drawing.draw_decomposition(problem, own, as_written.decomposition(own, budget), depth)
+    structure = as_written.graph(problem, graph)
+    return drawing.draw_decomposition(problem, structure, as_written.decomposition(structure, budget), depth)
+
+
+def read_reference(against: Any, reading: Reading, budget: Budget) -> Problem | FlatCircuit:
+    return read(against, reading.for_other_models(), budget)
 
 
 def check(
-    found: Any, circuit: Callable[[], FlatCircuit], against: Any, reading: Reading, budget: Budget
+    written: FlatCircuit | Imported, source: Any, against: Problem | FlatCircuit | None, budget: Budget
 ) -> dict[str, Any]:
-    """`found` is the circuit as its file has it, and `circuit` makes it fit for evaluation.
+    """Reports on a circuit as its file `source` has it.
 
     Where variables are deferred, the report is on the complete circuit, and both must agree with the model.
     """
     from .circuits.evaluation.renamed import unfolded
     from .circuits.queries import checks
 
-    report = checks.structure(found, budget)
-    is_partial = isinstance(found, FlatCircuit) and (found.deferred or found.renamings)
-    if is_partial and False not in (report["decomposable"], report["smooth"]):
-        report = checks.structure(completed(found, budget), budget)
+    report, whole = checks.structure(written, budget), None
+    is_sound = False not in (report["decomposable"], report["smooth"])
+    if is_sound and isinstance(written, FlatCircuit) and (written.scope.deferred or written.renamings):
+        whole = _completed(written, budget)
+        report = checks.structure(whole, budget)
     if against is not None and report["decomposable"] is not False:
-        first = circuit()
-        own = completed(first, budget)
-        reference = _reference(own, against, reading, budget)
-        difference, chance = checks.compare(own, reference, budget)
-        if first.deferred and not difference:
+        first = written if source is None else fit_for_queries(written, source, budget)
+        assert isinstance(first, FlatCircuit)
+        whole = whole or first
+        reference = _reference(whole, against, budget)
+        difference, chance = checks.compare(whole, reference, budget)
+        if first.scope.deferred and not difference:
             difference, chance = checks.compare(unfolded(first, budget), reference, budget)
         report |= {"equivalent": difference is None, "reference": reference.method, "chance_of_a_miss": chance}
         report["faults"] |= {"equivalent": difference} if difference else {}
     return report
 
 
-def _reference(circuit: FlatCircuit, against: Any, reading: Reading, budget: Budget) -> FlatCircuit:
-    """Compiled afresh, by tables if the circuit came from search and they are within reach, and otherwise by search."""
-    source = Source(against, reading.for_other_models(), "auto", False, None, budget)
-    problem = source.found
-    if isinstance(problem, FlatCircuit):
-        return completed(problem, budget)
-    methods = ["search"] if problem.has_clauses else ["primal", "auto"]
-    if (
-        problem.has_clauses
-        and problem.shown is None
-        and ("search" in circuit.method or circuit.program.signed or problem.constraints)
-    ):
+def _completed(circuit: FlatCircuit, budget: Budget) -> FlatCircuit:
+    """Returns the circuit with nothing deferred or folded."""
+    demand = Demand(evaluations=lambda _: (), weights=circuit.weights)
+    return Session(model_of(circuit), Options(complete=True)).circuit_for(demand, budget)
+
+
+def _reference(circuit: FlatCircuit, against: Problem | FlatCircuit, budget: Budget) -> FlatCircuit:
+    """Compiles the model afresh: by tables if the circuit came from search and they are in reach, or else by search."""
+    if isinstance(against, FlatCircuit):
+        return _completed(against, budget)
+    methods = ["search"] if against.has_clauses else ["primal", "auto"]
+    suits_tables = against.has_clauses and not against.projected
+    if suits_tables and ("search" in circuit.method or circuit.program.signed or against.constraints):
         methods.insert(0, "mixed-monotone" if "mixed" in circuit.method.split("+") else "mixed")
     for method in methods:
-        source.options = source.options._replace(method=method)
         try:
-            reference = source.circuit(budget)
+            reference = Session(model_of(against), Options(method, complete=True)).main_circuit(budget)
             if reference.program.work < 2e10 or method == methods[-1]:
                 break
         except LimitError:

@@ -14,12 +14,15 @@ from .circuits.base import numbers
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.limits import Budget
 from .circuits.core.fault_trees import FaultTree, Gate
+from .circuits.core.scope import Selection
 from .circuits.core.weights import Weights
 from .circuits.evaluation import semirings
 from .circuits.evaluation.evaluate import Goal, floats
 from .circuits.evaluation.expansion import expanded
+from .circuits.queries.demand import Demand
+from .compiler.kinds.netlist import GroundProgram
 from .compiler.model.programs import NegativeCycle, without_cycles
-from .compiler.netlists import compile_queries
+from .compiler.session import Session
 
 with needing("problog"):
     from problog.constraint import ConstraintAD
@@ -35,7 +38,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Circuit"]
 
-_CACHED = 64  # circuits, each for one set of observations
 _LARGEST_LOG = 700  # the exponential of this, and of its negative, is an ordinary double
 _SLACK = 1e-9  # by which ProbLog lets a probability be negative
 _ARITHMETIC = ("zero", "one", "plus", "times", "normalize", "is_zero", "to_evidence")  # the methods of a semiring
@@ -117,22 +119,14 @@ class _Netlist:
         required += (Gate("or", self.of(clause)) for own in others for clause in own.as_clauses())
         self.required = range(events + len(gates) + 1, events + len(gates) + len(required) + 1)
         self.is_constrained = bool(others)
-        self.tree = without_cycles(FaultTree(events, (*gates, *required)))
-        self._compiled: dict[tuple[tuple[int, ...], ...], tuple[FlatCircuit, list[int]]] = {}
+        self.session = Session(GroundProgram(without_cycles(FaultTree(events, (*gates, *required)))))
 
     def of(self, keys: Sequence[int | None]) -> tuple[int, ...]:
         return tuple(map(self.literals.__getitem__, keys))
 
-    def compiled(
-        self, queries: Sequence[int], evidence: Sequence[int], budget: Budget
-    ) -> tuple[FlatCircuit, list[int]]:
-        key = self.of(queries), self.of(evidence)
-        if key not in self._compiled:
-            if len(self._compiled) == _CACHED:
-                del self._compiled[next(iter(self._compiled))]
-            circuit, inputs = compile_queries(self.tree, key[0], (*key[1], *self.required), budget)
-            self._compiled[key] = circuit, inputs
-        return self._compiled[key]
+    def circuit_for(self, queries: Sequence[int], evidence: Sequence[int], budget: Budget) -> FlatCircuit:
+        selection = Selection(self.of(queries), (*self.of(evidence), *self.required))
+        return self.session.circuit_for(Demand(selection=selection), budget)
 
 
 class _Logarithms(SemiringLogProbability):  # type: ignore[misc]
@@ -263,7 +257,7 @@ class _Evaluator(Evaluator):  # type: ignore[misc]
 
     def _by_kernel(self) -> list[numbers.Real]:
         netlist, budget = self.formula._netlist(True), Budget(*self.formula._limits)
-        circuit, inputs = netlist.compiled(self._queries, [*self._observed], budget)
+        circuit = netlist.circuit_for(self._queries, [*self._observed], budget)
         plain, one = math.exp if self._in_logs else lambda own: max(own, 0.0), (self.semiring.one(),) * 2
         doubles = array("d", [plain(own) for key in netlist.facts for own in self.weights.get(key, one)[::-1]])
         scale = plain(self.weights.get(0, one)[0])
@@ -275,15 +269,15 @@ class _Evaluator(Evaluator):  # type: ignore[misc]
                 doubles.extend((rest / tail, chance / tail) if tail else (1, 0))
         doubles.extend([1] * (circuit.inputs - len(doubles)))
         derivatives = floats(circuit, Weights(doubles), Goal.GRADIENT, budget)
-        return [numbers.multiply(derivatives[1 + position], scale) for position in inputs]
+        return [numbers.multiply(derivatives[1 + position], scale) for position in circuit.scope.selectors]
 
     def _in_semiring(self, weights: dict[int, tuple[Any, Any]]) -> list[Any]:
         netlist, budget = self.formula._netlist(False), Budget(*self.formula._limits)
-        circuit, inputs = netlist.compiled(self._queries, [*self._observed], budget)
+        circuit = netlist.circuit_for(self._queries, [*self._observed], budget)
         ring, one = self.semiring, (self.semiring.one(),) * 2
         by_input = [weight for key in netlist.facts for weight in weights.get(key, one)[::-1]]
         by_input += one[:1] * (circuit.inputs - len(by_input))
-        values = semirings.derivatives(expanded(circuit, budget), by_input, inputs, ring)
+        values = semirings.derivatives(expanded(circuit, budget), by_input, circuit.scope.selectors, ring)
         return [ring.times(value, weights[0][0]) for value in values] if 0 in weights else values
 
 

@@ -20,7 +20,7 @@ from .circuits.core.properties import UNTIED
 from .circuits.evaluation.batches import Doubles, chunks, run_batch
 from .circuits.evaluation.evaluate import Goal
 from .circuits.formats import ttc
-from .circuits.queries.needs import Need, needs
+from .circuits.queries.demand import Demand, needs
 from .circuits.queries.queries import Queries
 
 with needing("torch"):
@@ -29,15 +29,12 @@ with needing("torch"):
 __all__ = ["CircuitLayer"]
 
 
-@needs(
-    Need(
-        properties=UNTIED,
-        refusal="a layer needs a circuit without tied weights; compile it with monotone=True",
-        folded=True,
-    )
-)
+_REFUSAL = "a layer needs a circuit without tied weights; compile it with monotone=True"
+
+
+@needs(lambda: Demand(repeats=math.inf, properties=UNTIED, refusal=_REFUSAL, folded=True))
 def _whole(queries: Queries) -> FlatCircuit:
-    """With every variable, and monotone if that is soon had: cancellation would force exact arithmetic."""
+    """Returns the complete circuit, monotone if that is soon had, since cancellation would force exact arithmetic."""
     return queries.for_walking(1000).circuit
 
 

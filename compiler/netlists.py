@@ -3,117 +3,94 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from array import array
+from functools import cache, partial
 
-from ..circuits.base.errors import LimitError, OutOfMemory
+from ..circuits.base.errors import OutOfMemory
 from ..circuits.base.hints import TYPE_CHECKING
-from ..circuits.core.circuit import FlatCircuit
-from ..circuits.core.deferred import Deferred
 from ..circuits.core.kinds import NetworkVariables
-from ..circuits.core.nodes import Builder
+from ..circuits.core.scope import Scope
 from . import _native
+from .assembly import Assembly
 from .methods import bottom_up
-from .methods.plan import Options
 from .model.gates import query_problem
-from .model.stored import to_formula
-from .pipeline import compile_problem
-from .tasks import Tasks
+from .model.problem import Problem
+from .options import Options
+from .pipeline import FormulaReduction
+from .planning.attempts import Attempt, AttemptRace
 from .tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Collection, Sequence
+    from collections.abc import Callable, Set
 
     from ..circuits.base.limits import Budget
+    from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.fault_trees import FaultTree
-    from .model.problem import Problem
+    from ..circuits.core.scope import Selection
 
-    Diagrams = Callable[[float, Budget], FlatCircuit | None]  # within so many steps
+    Diagrams = Callable[[float, Budget], FlatCircuit | None]  # It gives up after so many steps.
+
+
+def seconds_of_tables(problem: Problem, budget: Budget) -> float:
+    return _native.greedy_entries(problem.count, problem.literals, budget) * tuning.SECONDS_PER_TERM
 
 
 def first_done(
     tree: FaultTree,
     diagrams: Diagrams,
     problem: Callable[[], Problem],
-    as_formula: Callable[[Budget], FlatCircuit],
+    as_formula: Callable[[Budget], FlatCircuit | None],
     budget: Budget,
-) -> FlatCircuit:
-    """Diagrams get a short try, and narrow tables need none. Otherwise each way gets a thread."""
+) -> FlatCircuit | None:
+    """Diagrams get a short try, and narrow tables need none. Otherwise the two ways race."""
     try:
-        if found := diagrams(tuning.DIAGRAM_STEPS + tuning.DIAGRAM_STEPS_PER_GATE * len(tree.gates), budget):
-            return found
+        if circuit := diagrams(tuning.DIAGRAM_STEPS + tuning.DIAGRAM_STEPS_PER_GATE * len(tree.gates), budget):
+            return circuit
     except OutOfMemory:
         return as_formula(budget)
-    own = problem()
-    if _native.greedy_entries(own.count, own.literals, budget) * tuning.SECONDS_PER_TERM < tuning.EASY:
+    if seconds_of_tables(problem(), budget) < tuning.EASY:
         return as_formula(budget)
-    started, found, error, deadline = budget.elapsed(), None, None, math.inf
-    with budget.stage("compiling the gates"), Tasks(budget) as tasks:
-        tasks.start(lambda budget: diagrams(math.inf, budget))
-        tasks.start(as_formula, label=as_formula)
-        while tasks and budget.elapsed() < deadline:
-            for task in tasks.wait():
-                try:
-                    done: FlatCircuit | None = task.result()
-                except LimitError as reason:
-                    error = reason if task.label or not error else error
-                    continue
-                if done and not (found and found.program.work < done.program.work):
-                    found = done
-                    slow = done.program.work * tuning.SECONDS_PER_TERM * tuning.MARGINAL_PASSES if task.label else 0
-                    deadline = min(started + slow, budget.elapsed() + tuning.COMPLETING_SHARE * budget.remaining())
-    if found is None:
-        assert error is not None
-        raise error
-    return found
+    attempts = [Attempt(partial(diagrams, math.inf)), Attempt(as_formula, threads=max(budget.threads - 1, 1))]
+    with budget.stage("compiling the gates"):
+        return AttemptRace(attempts, budget).run()
 
 
-def compile_tree(
-    problem: Problem, named: Collection[int], as_formula: Callable[[Budget], FlatCircuit], budget: Budget
-) -> FlatCircuit:
-    """Of a fault tree. Its gates are deferred, unless they are named or weighed."""
+def diagrams_of(problem: Problem, named: Set[int] | None) -> Diagrams:
+    """Returns the bottom-up compilation of a fault tree. Its gates are deferred unless they are named or weighed."""
     tree, variables = problem.tree, problem.variables
     assert tree is not None
-    kept = {*named, *(variables.scaled_by(problem.weights.scaled) if problem.weights else ())}
-    gone = [gate for gate in range(tree.events, variables.count) if gate not in kept]
+    weighed = variables.scaled_by(problem.weights.scaled_among(variables.inputs)) if problem.weights else set()
+    deferred = frozenset(() if named is None else range(tree.events, variables.count)).difference(named or (), weighed)
 
     def diagrams(steps: float, budget: Budget) -> FlatCircuit | None:
-        builder = Builder(variables)
-        withheld = builder.withhold(gone)
-        if (roots := bottom_up.emit_bottom_up(tree, variables.count, (), (), steps, builder, budget)) is None:
-            return None
-        return FlatCircuit(
-            variables,
-            builder.finish(withheld + roots),
-            weights=problem.weights,
-            multiplier=problem.multiplier,
-            method=bottom_up.NAME,
-            one_term_per_model=True,
-            deferred=Deferred(frozenset(gone), to_formula(problem), determined=True, monotone=True) if gone else None,
-            tree=tree,
-        )
+        assembly = Assembly(problem)
+        withheld = assembly.defer(deferred)
+        roots = bottom_up.emit_bottom_up(tree, variables.count, (), (), steps, assembly.builder, budget)
+        return None if roots is None else assembly.finish(withheld + roots, [bottom_up.PLAN], Scope(deferred))
 
-    return first_done(tree, diagrams, lambda: problem, as_formula, budget)
+    return diagrams
 
 
-def compile_queries(
-    tree: FaultTree, queries: Sequence[int], evidence: Sequence[int], budget: Budget
-) -> tuple[FlatCircuit, list[int]]:
-    """A circuit whose first variables are the events, and some inputs that all weigh 1.
+def compile_selection(tree: FaultTree, selection: Selection, budget: Budget) -> FlatCircuit | None:
+    """Returns a circuit whose first variables are the events, and whose other inputs all weigh 1.
 
-    The derivative by the first of those is the weight of the evidence, and by each other that of a query along with it.
-    Diagrams get one more variable, which selects among these. A formula gets one for each, and defines it.
+    The derivative by its first selector is the weight of the evidence, and by each other that of an output along with
+    it. Diagrams get one more variable, whose states are the selectors. A formula gets one for each, and defines it.
     """
-    events, selector = tree.events, {tree.events: [*map(str, range(len(queries) + 1))]}
+    (outputs, evidence), events = selection, tree.events
 
     def diagrams(steps: float, budget: Budget) -> FlatCircuit | None:
-        builder = Builder(NetworkVariables(events + 1, None, selector))
-        if (roots := bottom_up.emit_bottom_up(tree, events, queries, evidence, steps, builder, budget)) is None:
+        variables = NetworkVariables(events + 1, None, {events: [*map(str, range(len(outputs) + 1))]})
+        assembly, selectors = Assembly(Problem(variables, array("i"))), variables.inputs_of(events)
+        builder = assembly.builder
+        if (roots := bottom_up.emit_bottom_up(tree, events, outputs, evidence, steps, builder, budget)) is None:
             return None
-        root = builder.sum([builder.product([state, own]) for state, own in enumerate(roots, 2 * events)])
-        return FlatCircuit(builder.variables, builder.finish([root]), method=bottom_up.NAME)
+        root = builder.sum([builder.product(pair) for pair in zip(selectors, roots)])
+        return assembly.finish([root], [bottom_up.PLAN], Scope(selection=selection, selectors=selectors))
 
-    problem = cache(lambda: query_problem(tree, queries, evidence))
-    options = Options(monotone=True, patience=0)
-    found = first_done(tree, diagrams, problem, lambda budget: compile_problem(problem(), options, budget), budget)
-    inputs = range(2 * events, found.variables.inputs)
-    return found, [*(inputs if found.method == bottom_up.NAME else inputs[1::2])]
+    def as_formula(budget: Budget) -> FlatCircuit:
+        scope = Scope(selection=selection, selectors=range(2 * events + 1, problem().variables.inputs, 2))
+        return FormulaReduction(problem(), Options(monotone=True, patience=0), None, budget, scope).emit()
+
+    problem = cache(lambda: query_problem(tree, outputs, evidence))
+    return first_done(tree, diagrams, problem, as_formula, budget)

@@ -1,40 +1,31 @@
-"""From a formula to a circuit: propagate, plan each component, emit."""
+"""From a formula to a circuit: propagate, preprocess, plan each component, and emit."""
 
 from __future__ import annotations
 
+import math
 from itertools import count
 
 from ..circuits.base.errors import InputError
 from ..circuits.base.hints import TYPE_CHECKING
 from ..circuits.base.limits import paced
-from .assembly import assemble
+from ..circuits.core.scope import COMPLETE
+from .assembly import assemble_formula, dropped
 from .methods.plan import Job, NotApplicable, Plan, require_monotone
-from .model.constraints import SHORT
+from .model.constraints import SHORT, encoded_size
 from .planning.planner import Planner, check_options, require_fit
 from .planning.slicing import fitted
 from .preprocess.propagation import SMALL, Simplified, simplify
-from .preprocess.reduction import PROJECTED, reduce, roles_of, with_clauses_only
+from .preprocess.reduction import COUNTED, PROJECTED, reduce, roles_of, with_clauses_only
 from .tuning import tuning
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from ..circuits.base.limits import Budget
     from ..circuits.core.circuit import FlatCircuit
-    from .methods.plan import Options
+    from ..circuits.core.scope import Scope
     from .model.problem import Component, Problem
-
-
-def compile_problem(problem: Problem, options: Options, budget: Budget) -> FlatCircuit:
-    check_options(options, problem)
-    settled: Simplified | None
-    with Applying(options.method):
-        if whole := plan_as_written(problem, options):
-            settled, plans = whole[0], [require_fit(whole[1], budget)]
-        else:
-            agenda = Agenda(problem, options, budget)
-            plans = agenda.plans()
-            settled = agenda.settled
-    with budget.stage("emitting the circuit"):
-        return assemble(problem, settled, plans, budget)
+    from .options import Options
 
 
 class Applying:
@@ -51,39 +42,93 @@ class Applying:
             raise InputError(f"the method {self.method} does not apply: {reason}") from None
 
 
-class Agenda:
-    """What preprocessing has `settled`, or None if there is no model; and a planner for each component that is left."""
+class FormulaReduction:
+    """It is what preprocessing has `settled` of a formula, and a planner for each component that is left.
 
-    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
-        self.problem, self.options, self.budget = problem, options, budget
+    `settled` is None if there is no model. A defined variable is deferred unless it is `named`, where None names all.
+    """
+
+    def __init__(
+        self, problem: Problem, options: Options, named: Iterable[int] | None, budget: Budget, scope: Scope = COMPLETE
+    ) -> None:
+        check_options(options, problem)
+        self.problem, self.options, self.budget, self._scope = problem, options, budget, scope
+        self.settled: Simplified | None = None
         self.planners: list[Planner] = []
-        self._helpers = count(problem.count)
-        given = options.decomposition
+        self._plans: list[Plan] = []
+        self._helpers, self._defers, started = count(problem.count), named is not None, budget.elapsed()
+        if named is not None:  # Were only some Booleans of a larger domain to go, the others would be hidden.
+            variables = problem.variables
+            domains = (variable for variable in variables.labels if variables.size(variable) != 2)
+            self.options = options._replace(keep={*named, *domains})
+        with Applying(options.method):
+            self.as_written = plan_as_written(problem, options)
+            if self.as_written:
+                self.settled = self.as_written[0]
+            else:
+                self._simplify()
+        self.preprocessing = budget.elapsed() - started
+        if self._defers and not self.dropped():  # Then it is planned as any complete circuit is.
+            self.options = options
+            for planner in self.planners:
+                planner.job.options = options
+        parts = (planner.job.component for planner in self.planners if self._defers)
+        counted = (variable for part in parts for variable, role in zip(part.variables, part.roles) if role == COUNTED)
+        self._last_counted = max(counted, default=-1)
+
+    def dropped(self) -> set[int]:
+        """Returns the variables that have gone so far. A long race may preprocess further."""
+        return dropped(self.problem, self.settled, [])
+
+    def plans(self) -> list[Plan]:
+        """Plans what is left. A race may end in a component that preprocesses further, whose parts take its place."""
+        if self.as_written:
+            return [require_fit(self.as_written[1], self.budget)]
+        self.planners.reverse()
+        with self.budget.stage("planning"), Applying(self.options.method):
+            while self.planners:
+                planner = self.planners.pop()
+                outcome = planner.best()
+                if isinstance(outcome, Plan):
+                    self._plans.append(require_fit(fitted(outcome, self.problem, self.budget), self.budget))
+                else:
+                    self._replace(planner.job, planner.job.component, outcome)
+        return self._plans if self.settled else []
+
+    def circuit(self, dearest: float = math.inf) -> FlatCircuit | None:
+        """Returns the circuit, or None if one pass over it would take more than `dearest` seconds."""
+        return None if sum(plan.evaluation for plan in self.plans()) > dearest else self.emit()
+
+    def emit(self) -> FlatCircuit:
+        plans = self.plans()
+        with self.budget.stage("emitting the circuit"):
+            return assemble_formula(self.problem, self.settled, plans, self.budget, self.scope())
+
+    def scope(self) -> Scope:
+        """A helper that still counts may be what defines a deferred variable, and the circuit hides its value."""
+        problem, gone = self.problem, self.dropped() if self._defers else set()
+        if not gone or self.settled is None:
+            return self._scope
+        hides_helpers = max([self._last_counted, *self.settled.free]) >= len(problem.variables.owners)
+        is_encodable = sum(map(encoded_size, problem.constraints)) <= tuning.LARGEST_ENCODING
+        shown = range(problem.variables.count) if problem.shown is None else sorted(problem.shown)
+        deferred = frozenset(place for place, variable in enumerate(shown) if variable in gone)
+        return self._scope._replace(deferred=deferred, determined=is_encodable and not hides_helpers)
+
+    def _simplify(self) -> None:
+        problem, options, given = self.problem, self.options, self.options.decomposition
         ranks = given.ranks(problem) if given is not None and given.kind == "tree" else None
-        first = simplify(problem, budget, 0 if options.method == "edge-cover" else SMALL, SHORT if ranks is None else 0)
+        small, short = 0 if options.method == "edge-cover" else SMALL, SHORT if ranks is None else 0
+        first = simplify(problem, self.budget, small, short)
         self.settled = first and first._replace(components=[], free=[*filter(problem.shows, paced(first.free))])
         for component in paced(first.components if first else ()):
             if self.settled is not None:
                 self._prepare(Job(component, problem, options, ranks=ranks))
 
-    def plans(self) -> list[Plan]:
-        """A race may end in a component that preprocesses further, whose parts then take its place."""
-        plans = []
-        self.planners.reverse()
-        with self.budget.stage("planning"):
-            while self.planners:
-                planner = self.planners.pop()
-                found = planner.best()
-                if isinstance(found, Plan):
-                    plans.append(require_fit(fitted(found, self.problem, self.budget), self.budget))
-                else:
-                    self._replace(planner.job, planner.job.component, found)
-        return plans if self.settled else []
-
     def _prepare(self, job: Job) -> None:
         planner, problem, keep = Planner(job, self.budget), self.problem, self.options.keep
         projected = problem.shown is not None and PROJECTED in roles_of(job.component, problem, keep)
-        if effort := planner.effort_to_preprocess(projected):
+        if effort := planner.choose_effort(projected):
             plain = with_clauses_only(job.component, self._helpers.__next__)
             with self.budget.stage("simplifying"):
                 self._replace(job, plain, reduce(plain, roles_of(plain, problem, keep), effort, self.budget))
@@ -98,8 +143,8 @@ class Agenda:
         merged = reduced.classes(job.merged)
         shrank = job.shrank or reduced.size < tuning.SHRANK * len(component.literals)
         for part in reduced.components:
-            own = Job(part, self.problem, self.options, merged=merged, shrank=shrank)
-            self.planners.append(Planner(own, self.budget))
+            smaller = Job(part, self.problem, self.options, merged=merged, shrank=shrank)
+            self.planners.append(Planner(smaller, self.budget))
 
 
 def plan_as_written(problem: Problem, options: Options) -> tuple[Simplified, Plan] | None:

@@ -11,8 +11,10 @@ import threading
 from contextvars import copy_context
 
 from ..circuits import _kernel
+from ..circuits.base.errors import LimitError
 from ..circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from ..circuits.base.limits import Budget
+from .tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -79,6 +81,14 @@ def within(seconds: float, budget: Budget, work: Callable[[Budget], T]) -> T | N
     except _Expired as expired:
         if expired.args[0] is not trial:
             raise
+        return None
+
+
+def if_quick(seconds: float, budget: Budget, work: Callable[[Budget], T]) -> T | None:
+    """Returns the result of work that could be done without, or None if it is slow or reaches a limit."""
+    try:
+        return within(min(seconds, tuning.OPTIONAL_SHARE * budget.remaining()), budget, work)
+    except LimitError:
         return None
 
 

@@ -104,7 +104,8 @@ class Tuning:
     SIDE_SHARE = 0.15  # After that, they get this share of all cores' time.
     TABLE_THREADS = 4  # Tables gain little from more threads, for want of memory bandwidth.
     SEARCH_MEMORY = 0.75  # A search may take this share of the memory that is left.
-    RESTART_GROWTH = 4  # On one thread, a contender that cannot pause starts again with this many times as long.
+    FIRST_ATTEMPT = 0.25  # On one thread, a contender that cannot pause gets so many seconds at first.
+    RESTART_GROWTH = 3  # It starts again with this many times as long.
 
     # Search.
     OPENING_SIZE = 20_000  # With more literals, setting a search up takes longer than OPENING.
@@ -140,7 +141,7 @@ class Tuning:
     STORED_CIRCUITS = 64  # A session keeps at most so many, since a question looks at each.
     FIRST_RETRY = 0.1  # Once partial circuits have taken so many seconds, the complete one is tried.
     OPTIONAL_SHARE = 1 / 3  # Work that could be done without may take this share of the time that is left.
-    WORTH_A_LOOK = 0.0024  # A circuit that takes fewer seconds is evaluated sooner than any other is planned.
+    WORTH_A_LOOK = 0.0024  # A network's circuit of fewer seconds is evaluated sooner than another is planned.
     WORTH_WALKING = 0.12  # If passes over a signed circuit would take more seconds, a monotone one is tried.
     WALKING_SHARE = 0.5  # That try may take this share of the time of those passes.
 

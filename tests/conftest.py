@@ -7,7 +7,9 @@ import brute
 import pytest
 from hypothesis import HealthCheck, settings
 
+import treetally
 from treetally._cli import main
+from treetally.circuits.formats import ttc
 from treetally.compiler.tuning import Tuning
 
 settings.register_profile(
@@ -61,6 +63,17 @@ def tune(monkeypatch):
             monkeypatch.setattr(Tuning, name, value)
 
     return tune
+
+
+@pytest.fixture
+def without_model():
+    """Takes the formula out of a saved circuit, which is then like one that version 3 wrote."""
+
+    def without_model(path):
+        ttc.save(treetally.load(path)._flat.replaced(formula=None), path)
+        return path
+
+    return without_model
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._batches import Cases
+from .._batches import Cases, batch_demand
 from ..circuits.base import files
 from ..circuits.base.errors import InputError, QueryError, bad_input, located, suggestion, warn
 from ..circuits.base.limits import Budget
@@ -18,7 +18,7 @@ from ..circuits.base.numbers import format_number
 from ..circuits.core.variables import Variables
 from ..circuits.evaluation.batches import cases_at_once
 from ..circuits.evaluation.evaluate import Goal
-from ..circuits.queries.needs import Need, needs
+from ..circuits.queries.demand import needs
 from ..circuits.queries.queries import Queries
 from .csv_text import SEPARATORS, csv_line, unguarded
 
@@ -48,7 +48,7 @@ def answer_cases(
         out.write(csv_line(header).encode() + b"\n")
         impossible: set[int] = set()
 
-        @needs(Need(lambda queries, _, cases: cases.evaluations(queries.under(fixed)), folded=True))
+        @needs(lambda _, cases: batch_demand(lambda queries: cases.evaluations(queries.under(fixed))))
         def answers(queries: Queries, rows: list[tuple[int, list[str]]], cases: Cases) -> str:
             text = []
             for part, results in cases.results(queries.under(fixed), goal):

@@ -17,42 +17,48 @@ from ..circuits.queries import probabilities
 from .printing import assignment_printer, check_lines, columns, quoted_name, state_table
 from .request import Request, names_in
 
+_COMPILING = ("--method", "--monotone", "--decomposition", "--complete")
+_WEIGHING = ("--weights", "--unweighted")
+
 
 def marginals(request: Request) -> None:
     if request.arguments.cases:
         return answer_cases(request, Goal.MARGINALS)
-    if request.source.found.tree:
-        from ..circuits.queries.gate_marginals import tree_marginals
-
-        shares = request.ask(tree_marginals, range(request.variables.count), request.given)
-    else:
-        shares = [*request.ask(probabilities.marginals, request.given)]
-    result = by_state(request.variables, shares)
+    request.refuse("without --cases", "--output")
+    request.open()
+    result = by_state(request.variables, request.ask(probabilities.marginals, request.given))
     request.answer({"marginals": result}, lambda: state_table("probability", result))
 
 
 def joint(request: Request) -> None:
+    request.open()
     variables = request.variables
     chosen = variables.find_all(request.arguments.names)
     names, shares = list(map(variables.name, chosen)), request.ask(probabilities.joint, chosen, request.given)
     rows = list(zip(product(*map(variables.states, chosen)), shares))
     result = {"variables": names, "joint": [{"states": list(states), "probability": share} for states, share in rows]}
-    request.answer(result, lambda: columns([(*names, "probability"), *((*own, format_number(p)) for own, p in rows)]))
+    lines = ((*states, format_number(share)) for states, share in rows)
+    request.answer(result, lambda: columns([(*names, "probability"), *lines]))
 
 
 def gradient(request: Request) -> None:
     from ..circuits.queries.gradients import gradient, table_gradient
 
-    variables, factors = request.variables, request.source.found.factors
+    request.open()
+    variables, model = request.variables, request.session.model
+    if not model.factors:
+        request.refuse("to a model that is not a network", "--tables")
     if not request.arguments.tables:
         result = by_state(variables, request.ask(gradient, request.given))
         return request.answer({"gradient": result}, lambda: state_table("derivative", result))
     derivatives = request.ask(table_gradient, request.given)
-    entries = ((factor.name, own) for factor in factors for own in product(*map(variables.states, factor.scope)))
-    rows = (
-        (name, ", ".join(own), format_number(d)) for (name, own), d in zip(entries, derivatives[variables.inputs :])
+    entries = (
+        (factor.name, ", ".join(states))
+        for factor in model.factors
+        for states in product(*map(variables.states, factor.scope))
     )
-    tables = {name: table.tolist() for name, table in by_table(request.source.found, derivatives).items()}
+    rows = ((*entry, format_number(slope)) for entry, slope in zip(entries, derivatives[variables.inputs :]))
+    tables = {name: table.tolist() for name, table in by_table(model, derivatives).items()}
     request.answer({"tables": tables}, lambda: columns([("table", "entry", "derivative"), *rows]))
 
 
@@ -60,6 +66,7 @@ def mpe(request: Request) -> None:
     from ..circuits.queries.marginal_map import marginal_map
     from ..circuits.queries.most_probable import most_probable
 
+    request.open()
     variables, listed = request.variables, request.arguments.project
     if listed is not None and variables.in_tables:
         chosen = variables.find_all(names_in(listed, variables))
@@ -68,20 +75,23 @@ def mpe(request: Request) -> None:
     else:
         states, log10 = request.ask(most_probable, request.given)
         best = assignment(variables, states)
-    request.answer({"assignment": best, "log10": log10}, lambda: assignment_printer(request.variables)(best))
+    request.answer({"assignment": best, "log10": log10}, lambda: assignment_printer(variables)(best))
 
 
 def atomic(request: Request) -> None:
     from ..circuits.queries.atomic_sets import atomic_sets
 
-    groups = [[*map(request.variables.name, own)] for own in request.ask(atomic_sets, request.given)]
+    request.open()
+    groups = [[*map(request.variables.name, group)] for group in request.ask(atomic_sets, request.given)]
     if groups or request.arguments.json:
-        request.answer({"atomic_sets": groups}, lambda: "\n".join(", ".join(map(quoted_name, own)) for own in groups))
+        lines = (", ".join(map(quoted_name, group)) for group in groups)
+        request.answer({"atomic_sets": groups}, lambda: "\n".join(lines))
 
 
 def entails(request: Request) -> None:
     from ..circuits.queries.entailment import entails
 
+    request.open()
     holds = request.ask(entails, language.condition(request.arguments.claim, request.variables), request.given)
     request.answer({"entails": holds}, lambda: str(holds).lower())
 
@@ -89,16 +99,20 @@ def entails(request: Request) -> None:
 def forced(request: Request) -> None:
     from ..circuits.queries.entailment import forced
 
-    found = partial_assignment(request.variables, request.ask(forced, request.given))
-    request.answer({"forced": found}, lambda: assignment_printer(request.variables)(found))
+    request.open()
+    states = partial_assignment(request.variables, request.ask(forced, request.given))
+    request.answer({"forced": states}, lambda: assignment_printer(request.variables)(states))
 
 
 def explain(request: Request) -> None:
+    from ..compiler.reports.explain import explain_question
+
+    request.open(as_written=True)
     query, event, given = request.arguments.query, None, request.given
     if query is not None:
-        event, own = language.query(query, request.variables)
-        given = combine("and", [own, given])
-    explanation = request.source.explain(request.budget, event, given)
+        event, stated = language.query(query, request.variables)
+        given = combine("and", [stated, given])
+    explanation = explain_question(request.session, event, given, request.budget)
     request.answer(explanation, lambda: str(explanation))
 
 
@@ -106,28 +120,38 @@ def export(request: Request) -> None:
     from .. import _exchange
 
     arguments, output = request.arguments, request.output()
-    form = _exchange.choose_format(output, arguments.format)
+    form = _exchange.choose_format(output, arguments.format, arguments.graph)
     if form in _exchange.MODEL_FORMATS:
-        return _exchange.export_model(request.source, output, form, arguments.graph, request.budget)
-    if form in ("c2d", "d4"):
-        request.source.for_gates()
-    request.flat = request.source.circuit(request.budget)  # other tools want every variable, in JSON too
-    request.ask(_exchange.exporter(form), output, form)
+        request.refuse(f"to the format {form}, which is of the model", *_COMPILING)
+        if form != "cnf":
+            request.refuse(f"to the format {form}, which has no weights", *_WEIGHING, "--project", "--keep")
+    request.open(as_written=form in _exchange.MODEL_FORMATS)
+    session = request.session
+    if form == "cnf" and session.options.keep is not None:
+        request.refuse("to a formula in the format cnf", "--keep")
+    if form == "json" and session.main is None:  # Other tools want every variable.
+        session.options = session.options._replace(complete=True)
+    _exchange.export(session, output, form, arguments.graph, request.budget)
 
 
 def draw(request: Request) -> None:
     from .. import _exchange
     from ..circuits.pictures.picture import format_of
 
-    arguments, output = request.arguments, request.output()
+    arguments, output, view = request.arguments, request.output(), request.arguments.view
     format_of(output)
-    _exchange.check_view(arguments.view, arguments.depth, arguments.focus, arguments.node)
-    if arguments.view in _exchange.MODEL_VIEWS:
-        picture = _exchange.draw_model(request.source, arguments.view, arguments.graph, arguments.depth, request.budget)
+    is_given = bool(arguments.given or arguments.evidence or arguments.likelihood)
+    _exchange.check_view(view, is_given, arguments.depth, arguments.graph, arguments.focus, arguments.node)
+    if view in _exchange.MODEL_VIEWS:
+        request.refuse(f"to the view {view}, which is of the model", *_COMPILING, *_WEIGHING, "--project", "--keep")
+        request.open(as_written=True)
+        picture = _exchange.draw_model(request.session, view, arguments.graph, arguments.depth, request.budget)
     else:
-        given = request.given if arguments.given or arguments.evidence or arguments.likelihood else None
+        request.open()
+        given = request.given if is_given else None
         focus = None if arguments.focus is None else request.variables.find(arguments.focus)
-        picture = request.ask(_exchange.draw_circuit, arguments.view, given, arguments.depth, focus, arguments.node)
+        request.session.main_circuit(request.budget, to_save=True)  # The picture is of what `compile` would save.
+        picture = request.ask(_exchange.draw_circuit, view, given, arguments.depth, focus, arguments.node)
     with request.budget.stage("drawing"):
         picture.save(output)
 
@@ -135,17 +159,13 @@ def draw(request: Request) -> None:
 def check(request: Request) -> int:
     from .. import _exchange, _sources
 
-    arguments, budget = request.arguments, request.budget
-    found = _sources.read_as_written(arguments.input, request.reading, budget)
-    if not isinstance(found, FlatCircuit | Imported):
+    arguments, reading, budget = request.arguments, request.reading, request.budget
+    written = _sources.read_as_written(arguments.input, reading, budget)
+    if not isinstance(written, FlatCircuit | Imported):
         raise InputError("check needs a circuit; compile the model first, and give it as --against")
-
-    def circuit() -> FlatCircuit:
-        fit = _sources.fit_for_queries(found, arguments.input, budget)
-        assert isinstance(fit, FlatCircuit)
-        return fit
-
-    report = _exchange.check(found, circuit, arguments.against, request.reading, budget)
+    against = None if arguments.against is None else _exchange.read_reference(arguments.against, reading, budget)
+    _sources.refuse_unused(reading, written, against or written)
+    report = _exchange.check(written, arguments.input, against, budget)
     request.answer(report, lambda: check_lines(report))
     return int(False in (report["decomposable"], report.get("equivalent")))
 
@@ -153,17 +173,12 @@ def check(request: Request) -> int:
 def answer_cases(request: Request, goal: int) -> None:
     from . import case_files
 
+    request.refuse("with --cases, which writes CSV in floating point", "--exact", "--json")
+    request.open()
     arguments, shared = request.arguments, cubes(request.given, request.budget)
-    if len(shared) != 1 or arguments.exact or arguments.json:
-        raise InputError("--cases writes CSV in floating point, and any --given must be a list of states")
+    if len(shared) != 1:
+        raise InputError("with --cases, any --given must be a list of states")
     with files.writing(request.output(arguments.cases)) as out:
         case_files.answer_cases(
-            request.ask,
-            request.flat.variables,
-            arguments.cases,
-            arguments.encoding,
-            goal,
-            shared[0],
-            out,
-            request.budget,
+            request.ask, request.variables, arguments.cases, arguments.encoding, goal, shared[0], out, request.budget
         )

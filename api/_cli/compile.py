@@ -7,13 +7,17 @@ from .request import Request
 
 
 def compile(request: Request) -> None:
-    output, circuit = request.output(), request.source.circuit_for_later(request.budget, to_save=True)
+    output = request.output()
+    if output == "-":
+        request.refuse("when the circuit goes to standard output", "--json")
+    request.open()
+    circuit = request.session.circuit_to_save(request.budget)
     ttc.save(circuit, output)
     if output == "-":
         return
     nodes, gates, seconds = len(circuit.nodes.ops), int(circuit.program.gates), round(request.budget.elapsed(), 3)
     width = "" if circuit.width is None else f", width {circuit.width}"
-    deferred = len(circuit.deferred.variables) if circuit.deferred else 0
+    deferred = len(circuit.scope.deferred)
     later = f", {deferred:,} of {circuit.variables.count:,} variables deferred" if deferred else ""
     later += f", folded over {circuit.renamings.size:,} renamings of colours" if circuit.renamings else ""
     facts = {"method": circuit.method, "width": circuit.width, "nodes": nodes, "gates": gates, "seconds": seconds}

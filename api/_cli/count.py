@@ -5,46 +5,64 @@ from __future__ import annotations
 from ..circuits.base import numbers
 from ..circuits.base.errors import LimitError
 from ..circuits.base.numbers import format_number
+from ..circuits.core.circuit import FlatCircuit
 from ..circuits.evaluation.evaluate import Goal
 from ..circuits.queries import counting
 from .request import Request
 
 
 def count(request: Request) -> None:
+    if request.arguments.competition:
+        return _competition(request)
     if request.arguments.cases:
         from .commands import answer_cases
 
         return answer_cases(request, Goal.VALUE)
-    if request.arguments.competition:
-        return _competition(request)
-    given, weighted = request.given, request.weighted or request.soft
-    value = request.ask(counting.weighted_count, given) if weighted else request.ask(counting.count, given)
+    request.refuse("without --cases", "--output")
+    request.open()
+    value = _value(request)
     text = format_number(value)
     if not request.arguments.json:
         return request.print(text)
     result = {
         "count": text,
         "log10": numbers.log10(value) if value else None,
-        "exact": request.arguments.exact or not weighted,
-        "satisfiable": bool(value or request.ask(counting.satisfiable, given)),
+        "exact": request.arguments.exact or not request.weighted,
+        "satisfiable": _is_satisfiable(request, value),
     }
     request.answer(result, lambda: text)
 
 
+def _value(request: Request) -> numbers.Number:
+    return request.ask(counting.weighted_count if request.weighted else counting.count, request.given)
+
+
+def _is_satisfiable(request: Request, value: numbers.Number) -> bool:
+    """A count of 0 leaves it open only if some weight is 0 or negative."""
+    model = request.session.model
+    states = model.weights.doubles[: model.variables.inputs] if model.weights else ()
+    if value or (model.multiplier and min([1.0, *states, *request.soft.values()]) > 0):
+        return bool(value)
+    return request.ask(counting.satisfiable, request.given)
+
+
 def _competition(request: Request) -> None:
+    request.refuse("with --competition", "--json", "--cases", "--output")
     try:
-        given, weighted = request.given, request.weighted
-        value = request.ask(counting.weighted_count, given) if weighted else request.ask(counting.count, given)
-        satisfiable = value or request.ask(counting.satisfiable, given)
+        request.open()
+        value = _value(request)
+        satisfiable = _is_satisfiable(request, value)
     except LimitError:
         request.print("s UNKNOWN")
         raise
+    source, weighted = request.source, request.weighted
+    asks_for_weights = not (isinstance(source, FlatCircuit) or request.arguments.unweighted) and source.asks_for_weights
+    task = ("p" if request.session.model.projected else "") + ("wmc" if weighted or asks_for_weights else "mc")
     form = "arb int" if not weighted else "arb frac" if request.arguments.exact else "double prec-sci"
-    projected = not request.variables.in_tables and request.flat.projected
     lines = [
         "s SATISFIABLE" if satisfiable else "s UNSATISFIABLE",
-        f"c s type {'p' * projected}{'w' * weighted}mc",
-        f"c s {'neg' * (value < 0)}log10-estimate {numbers.log10(value):.15g}",
+        f"c s type {task}",
+        f"c s {'neg' if value < 0 else ''}log10-estimate {numbers.log10(value):.15g}",
         f"c s exact {form} {format_number(value)}",
     ]
     request.print("\n".join(lines))

@@ -27,12 +27,14 @@ _CELLS_AT_ONCE = 1 << 18
 def sample(request: Request) -> None:
     from ..circuits.queries.sampling import sample_blocks
 
+    request.open()
     _list(request, "samples", request.ask(sample_blocks, request.given, request.arguments.n, request.arguments.seed))
 
 
 def cover(request: Request) -> None:
     from ..circuits.queries.covering import covering
 
+    request.open()
     _list(request, "models", [request.ask(covering, request.given, request.arguments.strength, request.arguments.seed)])
 
 
@@ -41,6 +43,7 @@ def models(request: Request) -> None:
 
     if (request.arguments.limit or 0) < 0:
         raise InputError("--limit cannot be negative")
+    request.open()
     blocks = request.ask(enumerate_models, request.given, lambda: request.budget)
     _list(request, None, blocks if request.arguments.limit is None else _first(request.arguments.limit, blocks))
 

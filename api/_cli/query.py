@@ -11,9 +11,8 @@ from ..circuits.base.numbers import format_number
 from ..circuits.logic.conditions import combine, mentioned
 from ..circuits.logic.reader import read_query
 from ..circuits.queries import probabilities
+from ..circuits.queries.demand import Demand
 from .request import Request, T, each_line
-
-_FEW = 3  # queries
 
 
 def query(request: Request) -> None:
@@ -28,12 +27,15 @@ def query(request: Request) -> None:
     def each(read: Callable[[str], T]) -> list[T]:
         return [*map(read, arguments.queries), *each_line(lines, source, read)]
 
+    request.open()
     shared, lines, source = request.given, "", ""
     if arguments.file:
         lines = files.read_text(arguments.file, request.budget, arguments.encoding)
         source = files.source_name(arguments.file)
-    request.prepare(lambda: mentioned(shared, *chain(*each(lambda text: read_query(text, request.variables)))))
-    if len(arguments.queries) + lines.count("\n") > _FEW:
-        request.prepare_for_many()
+    conditions = each(lambda text: read_query(text, request.variables))
+    if len(conditions) > 1:
+        about = mentioned(shared, *chain(*conditions))
+        many = Demand(about=about, repeats=len(conditions), likelihoods=request.soft, exact=arguments.exact)
+        request.session.expect(many, request.budget)
     answers = each(probability)
     request.answer({"probabilities": answers}, lambda: "\n".join(map(format_number, answers)))

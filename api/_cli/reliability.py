@@ -16,21 +16,21 @@ if TYPE_CHECKING:
 
 
 def _events_and_gate(request: Request) -> tuple[int, int]:
-    tree, arguments = request.source.found.tree, request.arguments
+    request.open()
+    tree, arguments = request.session.model.tree, request.arguments
     if tree is None:
         raise InputError(f"{arguments.command} needs a fault tree, or a circuit that was compiled from one")
-    return tree.events, tree.top(request.variables) if arguments.gate is None else request.variables.find(
-        arguments.gate
-    )
+    gate = tree.top(request.variables) if arguments.gate is None else request.variables.find(arguments.gate)
+    return tree.events, gate
 
 
 def importance(request: Request) -> None:
     events, gate = _events_and_gate(request)
     name, measures = request.variables.name, request.ask(reliability.importance, events, gate, request.given)
-    found = {name(event): own for event, own in sorted(enumerate(measures), key=lambda x: -(x[1]["criticality"] or 0))}
-    rows = ((event, *("-" if x is None else format_number(x) for x in own.values())) for event, own in found.items())
+    ranked = {name(event): row for event, row in sorted(enumerate(measures), key=lambda x: -(x[1]["criticality"] or 0))}
+    rows = ((event, *("-" if x is None else format_number(x) for x in row.values())) for event, row in ranked.items())
     request.answer(
-        {"gate": name(gate), "importance": found}, lambda: columns([("event", *reliability.MEASURES), *rows])
+        {"gate": name(gate), "importance": ranked}, lambda: columns([("event", *reliability.MEASURES), *rows])
     )
 
 
@@ -38,12 +38,12 @@ def cutsets(request: Request) -> None:
     if request.arguments.limit < 0:
         raise InputError("--limit cannot be negative")
     events, gate = _events_and_gate(request)
-    name, found = request.variables.name, []
+    name, listed = request.variables.name, []
     limit = min(request.arguments.limit, sys.maxsize)
-    for own, chance in islice(request.ask(reliability.cut_sets, events, gate, request.given), limit):
+    for failed, chance in islice(request.ask(reliability.cut_sets, events, gate, request.given), limit):
         if request.arguments.json:
-            found.append({"events": [*map(name, own)], "probability": chance})
+            listed.append({"events": [*map(name, failed)], "probability": chance})
         else:
-            request.print(f"{chance:<12.6g} {', '.join(quoted_name(name(event)) for event in own)}".rstrip())
+            request.print(f"{chance:<12.6g} {', '.join(quoted_name(name(event)) for event in failed)}".rstrip())
     if request.arguments.json:
-        request.answer({"gate": name(gate), "cutsets": found}, str)
+        request.answer({"gate": name(gate), "cutsets": listed}, str)

@@ -4,32 +4,39 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from .._reading import Reading
-from .._sources import Source, refocus, remainder, reweighted
+from .._sources import Choices, open_session, read, refuse_unused
 from ..circuits.base import files
 from ..circuits.base.errors import InputError, QueryError, located
 from ..circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from ..circuits.base.limits import Budget
 from ..circuits.base.numbers import format_number, is_fraction
-from ..circuits.core.circuit import FlatCircuit
-from ..circuits.core.variables import Variables
 
 if TYPE_CHECKING:
+    from ..circuits.core.circuit import FlatCircuit
+    from ..circuits.core.variables import Variables
     from ..circuits.logic.conditions import Condition
+    from ..compiler.model.problem import Problem
+    from ..compiler.session import Answer, Session
     from .progress import ProgressLine
 
 T = TypeVar("T")
 
 
 class Request:
+    """A command calls `open` first. The properties read only the options, and compile nothing."""
+
+    session: Session
+
     def __init__(self, arguments: Any, progress: ProgressLine | None) -> None:
         self.arguments = arguments
         self.progress = progress
         self.reading = Reading(arguments.variables, arguments.encoding, arguments.table_order, arguments.mission_time)
         self.budget = Budget(arguments.timeout, arguments.memory, arguments.threads, progress)
+        self._least_sure: Answer[Any] | None = None
 
     def connect(self) -> None:
         if address := getattr(self.arguments, "scheduler", None):
@@ -41,38 +48,44 @@ class Request:
         if self.budget.cluster:
             self.budget.cluster.client.close(timeout=2)
 
-    @cached_property
-    def source(self) -> Source:
-        """With the weights that the options ask for as its defaults, so that the planner sees them."""
-        arguments, budget = self.arguments, self.budget
-        how = arguments.method, arguments.monotone, arguments.decomposition
-        source = Source(self._model(), self.reading, *how, budget, complete=arguments.complete)
-        weights, multiplier = source.found.weights, source.found.multiplier
-        if arguments.unweighted and source.found.factors:
-            raise InputError("--unweighted does not apply to a network")
-        if arguments.unweighted:  # a multiplier that is not a whole number is a weight, and goes with the others
-            weights, multiplier = None, multiplier if multiplier.denominator == 1 else 1
-        source.found = source.found.with_defaults(weights, multiplier)
-        if arguments.weights:
-            from .._weights import changed_weights
+    def open(self, *, as_written: bool = False) -> None:
+        """Reads the input, with the weights that the options ask for as its defaults, so that the planner sees them.
 
-            changed = changed_weights(source.found, arguments.weights, self.reading, budget)
-            if isinstance(source.found, FlatCircuit):
-                source.found = reweighted(source.found, changed, budget)
-            else:
-                source.found = source.found.with_defaults(changed, multiplier)
+        Unless only the model `as_written` is wanted, it compiles what the options demand of any circuit.
+        """
+        arguments, budget = self.arguments, self.budget
+        source = read(self._model(), self.reading, budget)
+        refuse_unused(self.reading, source, more_tables=bool(arguments.weights))
+        source = self._reweighted(source)
         keep, project = (
-            None if text is None else names_in(text, source.found.variables)
-            for text in (arguments.keep, arguments.project)
+            None if text is None else names_in(text, source.variables) for text in (arguments.keep, arguments.project)
         )
-        is_map = arguments.command == "mpe" and source.found.variables.in_tables
-        source.choose_variables(keep, None if is_map else project)
-        if keep is None and self._only_counts(source):
-            source.options = source.options._replace(keep=set(), once=not (arguments.exact and source.found.weights))
-        return source
+        if arguments.command == "mpe" and source.variables.in_tables:
+            project = None  # It names the variables of a marginal MAP.
+        choices = Choices(
+            arguments.method, arguments.monotone, arguments.decomposition, keep, project, arguments.complete
+        )
+        self.source, self.session = source, open_session(source, choices, self.reading, budget)
+        must_change = self.session.main and (arguments.monotone or arguments.complete)
+        if not as_written and (must_change or self.session.options.keep is not None):
+            self.session.main_circuit(budget)
+
+    def _reweighted(self, source: Problem | FlatCircuit) -> Problem | FlatCircuit:
+        arguments, multiplier = self.arguments, source.multiplier
+        if arguments.unweighted and source.factors:
+            raise InputError("--unweighted does not apply to a network")
+        if arguments.unweighted:  # A multiplier that is not a whole number is a weight, and goes with the others.
+            source = source.with_defaults(None, multiplier if multiplier.denominator == 1 else 1)
+        if not arguments.weights:
+            return source
+        from .._weights import changed_weights
+
+        return source.with_defaults(
+            changed_weights(source, arguments.weights, self.reading, self.budget), source.multiplier
+        )
 
     def _model(self) -> Any:
-        """The input, or the problem that the options pose on it."""
+        """Returns the input, or the problem that the options pose on it."""
         arguments, problem = self.arguments, self.arguments.problem
         white, colours = ((text or "").replace(",", " ").split() for text in (arguments.white, arguments.colours))
         if bool(colours) != (problem == "colourings"):
@@ -91,44 +104,14 @@ class Request:
             problem, arguments.input, self.budget, arguments.fugacity, vertices, named, self.reading.encoding
         )
 
-    def _only_counts(self, source: Source) -> bool:
-        """Then no variable of a formula need be kept."""
-        arguments, found = self.arguments, source.found
-        if arguments.command != "count" or isinstance(found, FlatCircuit) or not found.has_clauses:
-            return False
-        return not (arguments.given or arguments.evidence or arguments.likelihood or arguments.cases)
-
-    @cached_property
-    def flat(self) -> FlatCircuit:
-        """For any question, unless `prepare` came first."""
-        return self.source.circuit(self.budget)
-
-    def prepare(self, named: Callable[[], Set[int]]) -> None:
-        """Compiles for questions about these variables, if that can help and nothing has been compiled yet."""
-        if "flat" not in vars(self) and self.source.may_defer():
-            self.flat = self.source.circuit(self.budget, named() | self.variables.scaled_by(self.soft))
-
-    def prepare_for_many(self) -> None:
-        """A network that is cheap as a whole is then compiled once, and not for each question."""
-        if self.source.may_prune() and (whole := self.source.whole_if_cheap(self.budget)):
-            self.flat = whole
-
     @property
     def weighted(self) -> bool:
-        found = self.source.found
-        return found.weights is not None or found.multiplier.denominator != 1
+        model = self.session.model
+        return model.weights is not None or model.multiplier.denominator != 1 or bool(self.soft)
 
-    @cached_property
+    @property
     def variables(self) -> Variables:
-        """Before compiling where possible, so that a misspelt name is found at once."""
-        source = self.source
-        if (
-            not isinstance(source.found, FlatCircuit)
-            and source.options.keep is not None
-            and self.arguments.command != "explain"
-        ):
-            return self.flat.variables
-        return self.source.variables
+        return self.session.model.variables
 
     @cached_property
     def given(self) -> Condition:
@@ -154,33 +137,30 @@ class Request:
 
     @cached_property
     def soft(self) -> dict[int, float]:
-        found: dict[int, float] = {}
+        factors: dict[int, float] = {}
         for text in getattr(self.arguments, "likelihood", None) or ():
             from ..circuits.logic import language
 
             name, _, listed = text.rpartition("=")
             try:
-                found |= language.likelihoods(self.variables, name.strip(), list(map(float, listed.split(","))))
+                factors |= language.likelihoods(self.variables, name.strip(), list(map(float, listed.split(","))))
             except ValueError:
                 raise QueryError(
                     f"expected --likelihood VARIABLE=L1,L2,... with a number for each state, not {text!r}"
                 ) from None
-        return found
+        return factors
 
     def ask(self, question: Callable[..., T], *args: Any) -> T:
-        """Calls question(queries, *args) on a circuit that meets its need."""
-        from ..circuits.queries.needs import matched
-        from ..circuits.queries.queries import Queries
+        answer = self.session.ask(question, args, self.budget, None, self.soft, getattr(self.arguments, "exact", False))
+        if not answer.is_as_promised and not (self._least_sure and self._least_sure.error > answer.error):
+            self._least_sure = answer
+        return answer.value
 
-        need, exact = vars(question)["need"], getattr(self.arguments, "exact", False)
-        if need.names:
-            self.prepare(lambda: need.names(self.variables, *args))
-        if need.focus and "flat" not in vars(self) and self.source.may_prune():
-            flat = self.source.circuit_for(need.focus(*args), self.soft, exact, self.budget)
-        else:
-            flat = self.flat
-        queries = Queries(flat, flat.weights, self.budget, exact, self.soft, self.source, remainder, refocus)
-        return question(matched(question, queries, args), *args)
+    def refuse(self, why: str, *options: str) -> None:
+        """Raises for the first of these options that was given, since it could not be honoured."""
+        for option in options:
+            if getattr(self.arguments, option[2:].replace("-", "_"), None) not in (None, False, "auto"):
+                raise InputError(f"{option} does not apply {why}")
 
     def output(self, *other_inputs: str) -> str:
         output: str = self.arguments.output or "-"
@@ -198,6 +178,8 @@ class Request:
             sys.stdout.write(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding) + "\n")
 
     def answer(self, result: dict[str, Any], text: Callable[[], str]) -> None:
+        if self._least_sure:
+            result = result | {"error": self._least_sure.error}
         self.print(to_json(result) if self.arguments.json else text())
 
 
@@ -216,7 +198,7 @@ def to_json(value: Any) -> str:
 
 
 def names_in(text: str, variables: Variables) -> list[str]:
-    """Between commas or spaces, unless those are part of a name."""
+    """Splits the text at commas or spaces, unless those are part of a name."""
     parts = [text] if variables.lookup(text) is not None else map(str.strip, text.split(","))
     return [name for part in parts for name in ([part] if variables.lookup(part) is not None else part.split())]
 

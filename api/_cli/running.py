@@ -38,10 +38,14 @@ def run_command(words: Sequence[str], owns_process: bool) -> int:
 
         progress = ProgressLine()
 
+    reported: set[str] = set()
+
     def report(kind: str, message: object) -> None:
         if progress:
             progress.erase()
-        print(f"treetally: {kind}: {message}", file=sys.stderr)
+        if (line := f"treetally: {kind}: {message}") not in reported:
+            reported.add(line)
+            print(line, file=sys.stderr)
 
     try:
         from .request import Request

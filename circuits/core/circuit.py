@@ -11,29 +11,21 @@ from ..base.hints import TYPE_CHECKING, Any, NamedTuple
 from .factors import Factor, factor_offsets
 from .nodes import Nodes
 from .properties import ENUMERABLE, MONOTONE, ONE_TERM_PER_MODEL, SAMPLEABLE, UNTIED
+from .scope import COMPLETE, Scope
 from .variables import Variables
 from .weights import Weights
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from ..base.numbers import Real
-    from .deferred import Deferred
     from .fault_trees import FaultTree
-    from .local import LocalStructure
+    from .formula import Formula
     from .renamings import Renamings
     from .ties import Ties
 
 
-class Cache(dict[object, Any]):
-    """What has been compiled from a circuit since it was made. A copy starts afresh."""
-
-    def __reduce__(self) -> tuple[type[Cache], tuple[()]]:
-        return Cache, ()
-
-
 class FlatCircuit:
-    """Never changed once made, so threads may share it. Making one validates every index in it.
+    """It is never changed once it is made, so threads may share it. Making one validates every index in it.
 
     The circuit is smooth: each of its terms has exactly one input of each variable, or of a variable tied to it.
     """
@@ -47,15 +39,14 @@ class FlatCircuit:
         parameters: int = 0,
         weights: Weights | None = None,
         multiplier: int | Fraction = 1,
-        evaluated: Real = 1.0,
         method: str = "",
         width: int | None = None,
         ties: Ties | None = None,
         projected: bool = False,
         one_term_per_model: bool = False,
-        deferred: Deferred | None = None,
-        local: LocalStructure | None = None,
-        focused: bool = False,
+        scope: Scope = COMPLETE,
+        formula: Formula | None = None,
+        model_error: float = 0.0,
         tree: FaultTree | None = None,
         renamings: Renamings | None = None,
     ) -> None:
@@ -63,21 +54,20 @@ class FlatCircuit:
         self.nodes = nodes
         self.weights = weights
         self.multiplier = multiplier
-        self.evaluated = evaluated  # for a one-off count, the weight of the parts that left no gates; never saved
         self.method = method
         self.width = width
         self.ties = ties
         self.projected = projected
-        self.deferred = deferred
-        self.local = local
+        self.scope = COMPLETE if scope == COMPLETE else scope
+        self.formula = formula  # A circuit has this once it is saved or loaded. A network's model is its `factors`.
+        self.model_error = model_error  # Its model may differ from the user's by this share of an answer.
         self.tree = tree
-        self.renamings = renamings  # then it is folded, and `program` is right only while all colours weigh the same
-        self.focused = focused  # then it is a network's, is right for one question only, and is never saved
-        self.cache = Cache()
-        self.trusted = True  # to be decomposable and smooth
+        self.renamings = renamings  # With these it is folded, and `program` is right only if all colours weigh alike.
+        self.selecting: FlatCircuit | None = None  # A folded circuit is evaluated as this one, which is made on demand.
+        self.trusted = True  # It is known to be decomposable and smooth.
         self.factors = factors
         self.factor_offsets = factor_offsets(factors, variables)
-        self.inputs = self.factor_offsets[-1] + variables.absent + parameters  # these last are in no factor
+        self.inputs = self.factor_offsets[-1] + variables.absent + parameters  # These last are in no factor.
         self.program = _kernel.Program(variables.inputs, self.inputs, nodes.ops, nodes.starts, nodes.args)
         self.properties = ties.properties if ties else UNTIED | SAMPLEABLE | ENUMERABLE
         if not self.program.signed:
@@ -87,7 +77,7 @@ class FlatCircuit:
 
     @cached_property
     def groups(self) -> Sequence[int]:
-        """Where each variable's inputs start, then each factor's or the absent ones, and where the last end."""
+        """Lists where each variable's inputs start, then each factor's or the absent ones, and where the last end."""
         starts = [*self.variables.offsets, *self.factor_offsets[1:]]
         return [*starts, self.inputs] if self.variables.absent else starts
 
@@ -96,14 +86,21 @@ class FlatCircuit:
         return self.weights is not None or self.multiplier.denominator != 1
 
     def with_defaults(self, weights: Weights | None, multiplier: int | Fraction) -> FlatCircuit:
-        """The same nodes with other default weights. They must keep any local structure."""
-        other = object.__new__(FlatCircuit)
-        vars(other).update(vars(self), weights=weights, multiplier=multiplier)
+        """Returns the same nodes with other default weights."""
+        if weights is self.weights and multiplier == self.multiplier:
+            return self
+        other = self.replaced(weights=weights, multiplier=multiplier)
         vars(other).pop("support", None)
         return other
 
+    def replaced(self, **attributes: Any) -> FlatCircuit:
+        """Returns a copy that shares the nodes and their program."""
+        other = object.__new__(FlatCircuit)
+        vars(other).update(vars(self), **attributes)
+        return other
+
     def with_nodes(self, nodes: Nodes, parameters: int = 0) -> FlatCircuit:
-        """A formula's circuit that is not folded, with all else the same."""
+        """Returns a formula's circuit with other nodes, which are not folded."""
         return FlatCircuit(
             self.variables,
             nodes,
@@ -112,7 +109,7 @@ class FlatCircuit:
             width=self.width,
             projected=self.projected,
             one_term_per_model=bool(self.properties & ONE_TERM_PER_MODEL),
-            deferred=self.deferred,
+            scope=self.scope,
         )
 
     @cached_property
@@ -121,7 +118,7 @@ class FlatCircuit:
 
     @cached_property
     def support(self) -> Weights:
-        """Weights under which the circuit counts its models. In a network, those are the assignments of some weight."""
+        """Under these weights it counts its models. In a network, those are the assignments of some weight."""
         if not self.factors or self.weights is None:
             return self.unit_weights
         states = self.variables.inputs

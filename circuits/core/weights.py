@@ -22,6 +22,7 @@ class Weights:
         self.doubles = doubles
         self.exact = dict(exact or {})
         self.exponents: array[int] | None = None
+        self._scaled: dict[int, dict[int, float]] = {}
         for position, value in self.exact.items():
             self.doubles[position], exponent = split(value)
             if exponent:
@@ -50,10 +51,14 @@ class Weights:
     def is_plain(self, inputs: Iterable[int]) -> bool:
         return all(self.doubles[i] == 1 and i not in self.exact for i in inputs)
 
-    @cached_property
-    def scaled(self) -> dict[int, float]:
-        """The inputs that are not plain, as `Variables.scaled_by` takes them."""
-        return dict.fromkeys([*self.exact, *(i for i, weight in enumerate(self.doubles) if weight != 1)], 0.0)
+    def scaled_among(self, states: int) -> dict[int, float]:
+        """Returns those of the first so many inputs that do not weigh 1, as `Variables.scaled_by` takes them."""
+        if states not in self._scaled:
+            doubles, scaled = self.doubles[:states], [position for position in self.exact if position < states]
+            if doubles.count(1) < len(doubles):
+                scaled += (position for position, weight in enumerate(doubles) if weight != 1)
+            self._scaled[states] = dict.fromkeys(scaled, 0.0)
+        return self._scaled[states]
 
     def restricted(self, inputs: Sequence[int], ones: int = 0) -> Weights:
         """The weights of these inputs, followed by so many ones."""

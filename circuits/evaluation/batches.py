@@ -13,7 +13,7 @@ from ..base.limits import Budget
 from ..core.circuit import FlatCircuit
 from ..core.variables import Variables
 from ..core.weights import Weights
-from . import tied
+from .compression import symmetry_of
 from .evaluate import Floats
 
 Doubles = NDArray[np.float64]
@@ -81,7 +81,7 @@ def run_batch(circuit: FlatCircuit, weights: Weights, goal: int, factors: Double
     """`factors` is [case, state]."""
     flat = np.ascontiguousarray(factors, float).ravel()
     negative = bool(flat.size and flat.min() < 0)
-    return Batch(tied.floats(circuit, weights, goal, budget, flat.data, len(factors), negative))
+    return Batch(symmetry_of(circuit).floats(weights, goal, budget, flat.data, len(factors), negative))
 
 
 def cases_at_once(variables: Variables, budget: Budget) -> int:

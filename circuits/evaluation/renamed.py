@@ -18,48 +18,97 @@ from ..core.renamings import unfold
 from ..core.weights import Weights
 from . import evaluate
 from .evaluate import Factors, Floats, Goal
+from .symmetry import Symmetry
 
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
-    from fractions import Fraction
 
     from ..base.limits import Budget
     from ..core.renamings import Renamings
 
-_NO_EXPONENT = -(1 << 60)  # of 0
+_NO_EXPONENT = -(1 << 60)  # This is the exponent of 0.
 
 
 def unfolded(circuit: FlatCircuit, budget: Budget) -> FlatCircuit:
-    """An ordinary circuit, for the questions that are no sum or maximum over the renamings."""
+    """Returns an ordinary circuit, for the questions that are no sum or maximum over the renamings."""
     if circuit.renamings is None:
         return circuit
-    if unfold not in circuit.cache:
-        builder = Builder.resuming(circuit.variables, circuit.nodes, circuit.inputs + len(circuit.nodes.ops) - 1)
-        with budget.stage("unfolding the circuit"):
-            nodes = builder.finish([unfold(circuit.renamings, builder, budget)])
-            circuit.cache[unfold] = circuit.with_nodes(nodes)
-    found: FlatCircuit = circuit.cache[unfold]
-    return found.with_defaults(circuit.weights, circuit.multiplier)
+    builder = Builder.resuming(circuit.variables, circuit.nodes, circuit.inputs + len(circuit.nodes.ops) - 1)
+    with budget.stage("unfolding the circuit"):
+        nodes = builder.finish([unfold(circuit.renamings, builder, budget)])
+        return circuit.with_nodes(nodes).with_defaults(circuit.weights, circuit.multiplier)
 
 
-def terms(
-    circuit: FlatCircuit, weights: Weights, budget: Budget, kinds: Sequence[int] | None = None
-) -> Iterator[tuple[FlatCircuit, Weights]]:
-    """Ordinary circuits with their weights, which add up to this one. Colours of one of the `kinds` weigh the same."""
-    renamings = circuit.renamings
-    if renamings is None or (kinds and not any(kinds)):
-        yield circuit, weights
-        return
-    if _selecting not in circuit.cache:
-        with budget.stage("evaluating"):
-            circuit.cache[_selecting] = _selecting(circuit, renamings, budget)
-    colours, passes = range(renamings.colours), dict[tuple[int, ...], list[int]]()
-    for names, belong in renamings.each():
-        key = tuple((kinds or colours)[name] for name in names)
-        passes[key] = [a + b for a, b in zip(belong, passes.get(key, [0] * len(belong)))]
-    for key, markers in passes.items():
-        selectors = [name == own for name in key for own in colours]
-        yield circuit.cache[_selecting], Weights(weights.doubles + array("d", selectors + markers), weights.exact)
+class Folded(Symmetry):
+    def __init__(self, circuit: FlatCircuit) -> None:
+        assert circuit.renamings is not None
+        self.circuit, self.renamings = circuit, circuit.renamings
+
+    def terms(
+        self, weights: Weights, budget: Budget, goal: int = Goal.GRADIENT, factors: Any = None
+    ) -> Iterator[tuple[FlatCircuit, Weights]]:
+        circuit, colours = self.circuit, range(self.renamings.colours)
+        kinds = self._kinds(weights, factors) if goal == Goal.VALUE else colours  # Derivatives tell all colours apart.
+        if not any(kinds):
+            yield circuit, weights
+            return
+        if circuit.selecting is None:
+            with budget.stage("evaluating"):
+                circuit.selecting = _selecting(circuit, self.renamings, budget)
+        passes: dict[tuple[int, ...], list[int]] = {}
+        for names, belong in self.renamings.each():
+            key = tuple(kinds[name] for name in names)
+            passes[key] = [a + b for a, b in zip(belong, passes.get(key, [0] * len(belong)))]
+        for key, markers in passes.items():
+            selectors = [name == colour for name in key for colour in colours]
+            yield circuit.selecting, Weights(weights.doubles + array("d", selectors + markers), weights.exact)
+
+    def _kinds(self, weights: Weights, factors: Any) -> Sequence[int]:
+        """Returns, for each colour, the first whose leaves have the same weights."""
+        circuit, colours = self.circuit, self.renamings.colours
+        (ops, starts, args, _), states = circuit.nodes, circuit.variables.inputs
+
+        def scaled(node: int) -> Iterator[object]:
+            if (position := node - circuit.inputs) < 0:
+                by_case = () if factors is None or node >= states else tuple(factors[node::states])
+                if not weights.is_plain([node]) or by_case.count(1) < len(by_case):
+                    yield weights.exact.get(node, weights.doubles[node]), node in weights.exact, by_case
+            elif ops[position] == Op.PRODUCT:
+                for child in args[starts[position] : starts[position + 1]]:
+                    yield from scaled(child)
+            else:
+                yield node
+
+        leaves = self.renamings.leaves
+        columns = [[Counter(scaled(leaf)) for leaf in leaves[colour::colours]] for colour in range(colours)]
+        return [*map(columns.index, columns)]
+
+    def count(self, excluded: list[int], budget: Budget) -> int:
+        if not excluded:
+            return super().count(excluded, budget)
+        total, weights = 0, self.circuit.unit_weights.updated(dict.fromkeys(excluded, 0.0))
+        for term, chosen in self.terms(weights, budget, Goal.VALUE):
+            if term is self.circuit:
+                return super().count(excluded, budget)
+            with budget.stage("counting"):
+                total += term.program.exact([*map(int, chosen.doubles)], [], Goal.VALUE, budget)[0]
+        return total
+
+    def floats(
+        self, weights: Weights, goal: int, budget: Budget, factors: Factors, cases: int, negative: bool = False
+    ) -> Floats:
+        results = Floats(self.circuit, cases, goal)
+        if not (negative or weights.has_negative):
+            terms = self.terms(weights, budget, goal, factors)
+            return _added((evaluate.floats(*term, goal, budget, factors, cases) for term in terms), goal, results)
+        states = self.circuit.variables.inputs
+        for case in range(cases):  # The renamings may cancel one another, so they are added as fractions.
+            row = None if factors is None else factors[case * states : (case + 1) * states]
+            value, others = self.exact(weights, goal, budget, row)
+            results[case] = value
+            for position, other in zip(results.positions(case), others):
+                results[position] = numbers.divide(other, value) if goal == Goal.MARGINALS and value else other
+        return results
 
 
 def _selecting(circuit: FlatCircuit, renamings: Renamings, budget: Budget) -> FlatCircuit:
@@ -69,9 +118,8 @@ def _selecting(circuit: FlatCircuit, renamings: Renamings, budget: Budget) -> Fl
     builder, new = Builder(circuit.variables, k * k + renamings.markers), [*range(inputs)]
     builder.nodes.axes.extend(axes)
     for node in range(renamings.leaves.stop - inputs):
-        new.append(
-            builder.add(ops[node], renumbered(ops[node], args[starts[node] : starts[node + 1]].tolist(), new, 0))
-        )
+        arguments = args[starts[node] : starts[node + 1]].tolist()
+        new.append(builder.add(ops[node], renumbered(ops[node], arguments, new, 0)))
         if node % 4096 == 0:
             budget.check()
     for first in renamings.leaves[::k]:
@@ -81,79 +129,26 @@ def _selecting(circuit: FlatCircuit, renamings: Renamings, budget: Budget) -> Fl
             new[first + colour] = builder.sum(selected)
     new += range(inputs + k * k, builder.inputs)
     root = copy_gates(circuit.nodes, renamings.end - inputs, new, builder)
-    own = circuit.with_nodes(builder.finish([root]), builder.inputs - inputs)
-    own.groups = [*circuit.groups, inputs + k * k, builder.inputs]  # selectors are 0 or 1, so they are never scaled
-    return own
+    selecting = circuit.with_nodes(builder.finish([root]), builder.inputs - inputs)
+    selecting.groups = [*circuit.groups, inputs + k * k, builder.inputs]  # Selectors are 0 or 1, and never scaled.
+    return selecting
 
 
-def _kinds(circuit: FlatCircuit, weights: Weights, goal: int, factors: Any) -> list[int] | None:
-    """For each colour, the first whose leaves have the same weights. Derivatives tell all colours apart."""
-    renamings, (ops, starts, args, _), states = circuit.renamings, circuit.nodes, circuit.variables.inputs
-    if renamings is None or goal != Goal.VALUE:
-        return None
-
-    def scaled(node: int) -> Iterator[object]:
-        if (position := node - circuit.inputs) < 0:
-            own = () if factors is None or node >= states else tuple(factors[node::states])
-            if not weights.is_plain([node]) or own.count(1) < len(own):
-                yield weights.exact.get(node, weights.doubles[node]), node in weights.exact, own
-        elif ops[position] == Op.PRODUCT:
-            for child in args[starts[position] : starts[position + 1]]:
-                yield from scaled(child)
-        else:
-            yield node
-
-    k = renamings.colours
-    columns = [[Counter(scaled(leaf)) for leaf in renamings.leaves[colour::k]] for colour in range(k)]
-    return [*map(columns.index, columns)]
-
-
-def count(circuit: FlatCircuit, excluded: list[int], budget: Budget) -> int:
-    weights, total = circuit.unit_weights.updated(dict.fromkeys(excluded, 0.0)), 0
-    for own, chosen in terms(circuit, weights, budget, _kinds(circuit, weights, Goal.VALUE, None)):
-        with budget.stage("counting"):
-            if own is circuit:
-                return own.program.count(excluded, budget)
-            total += own.program.exact([*map(int, chosen.doubles)], [], Goal.VALUE, budget)[0]
-    return total
-
-
-def exact(
-    circuit: FlatCircuit, weights: Weights, goal: int, budget: Budget, factors: Sequence[float] | None
-) -> tuple[Fraction, list[Fraction]]:
-    parts = terms(circuit, weights, budget, _kinds(circuit, weights, goal, factors))
-    found = (evaluate.exact(own, chosen, goal, budget, factors) for own, chosen in parts)
-    total, others = next(found)
-    for value, more in found:
-        total, others = total + value, [a + b for a, b in zip(others, more)]
-    return total, others[: circuit.inputs]
-
-
-def floats(
-    circuit: FlatCircuit, weights: Weights, goal: int, budget: Budget, factors: Factors, cases: int, negative: bool
-) -> Floats:
-    results = Floats(circuit, cases, goal)
-    if negative or weights.has_negative:  # the renamings may cancel one another
-        states = circuit.variables.inputs
-        for case in range(cases):
-            own = None if factors is None else factors[case * states : (case + 1) * states]
-            value, others = exact(circuit, weights, goal, budget, own)
-            results[case] = value
-            for position, other in zip(results.positions(case), others):
-                results[position] = numbers.divide(other, value) if goal == Goal.MARGINALS and value else other
-        return results
+def _added(terms: Iterator[Floats], goal: int, results: Floats) -> Floats:
+    """Fills in the results with the sum of the terms, each number with an exponent of its own, and returns them."""
     import numpy as np
 
+    cases = results.cases
+
     def table(flat: Any, each: int) -> Any:
-        """A row for each case: its value, then its other results."""
+        """Returns a row for each case, with its value and then its other results."""
         return np.column_stack([flat[:cases], flat[cases:].reshape(cases, each)[:, : results.each]])
 
     sums = np.zeros((cases, 1 + results.each))
     scales = np.full(sums.shape, _NO_EXPONENT)
-    for term, chosen in terms(circuit, weights, budget, _kinds(circuit, weights, goal, factors)):
-        found = evaluate.floats(term, chosen, goal, budget, factors, cases)
-        mantissas, exponents = np.frexp(table(np.asarray(found.mantissas), found.each))
-        exponents = exponents + table(np.asarray(found.exponents), found.each)
+    for term in terms:
+        mantissas, exponents = np.frexp(table(np.asarray(term.mantissas), term.each))
+        exponents = exponents + table(np.asarray(term.exponents), term.each)
         if goal == Goal.MARGINALS:
             mantissas[:, 1:] *= mantissas[:, :1]
             exponents[:, 1:] += exponents[:, :1]
@@ -167,6 +162,6 @@ def floats(
     scales = np.where(sums, scales + more, 0)
     for case, row in enumerate(zip(sums.tolist(), scales.tolist())):
         for position, mantissa, exponent in zip([case, *results.positions(case)], *row):
-            is_above_one = goal == Goal.MARGINALS and position != case and exponent > 0  # by rounding
+            is_above_one = goal == Goal.MARGINALS and position != case and exponent > 0  # Only rounding does that.
             results.put(position, *((1.0, 0) if is_above_one else (mantissa, exponent)))
     return results

@@ -27,10 +27,10 @@ def write(circuit: FlatCircuit, path: Path, budget: Budget) -> None:
         "covers": covers.tolist(),
         "checksum": _checksum(circuit.nodes),
     }
-    if circuit.local:
+    if circuit.scope.local:
         head["local_checksum"] = _local_checksum(circuit)
-    if circuit.deferred:
-        head["formula"] = circuit.deferred.formula.literals.tolist()
+    if circuit.formula:
+        head["formula"] = circuit.formula.literals.tolist()
     with budget.stage("exporting"), writing(path) as file:
         file.write(f'{json.dumps(head)[:-1]}, "nodes": ['.encode())
         for position, (op, (start, end)) in enumerate(zip(ops, pairwise(starts))):
@@ -58,11 +58,15 @@ def read(data: bytes, source: str, budget: Budget) -> FlatCircuit:
             formula = array("i", whole["formula"]) if "formula" in whole else None
             circuit = ttc.restore(whole["version"], whole, nodes, weights, covers, formula)
             circuit.trusted = False
-            if circuit.local and whole.get("local_checksum") != _local_checksum(circuit):
+            if circuit.formula:
+                circuit.formula.check_literals()
+            if circuit.scope.local and whole.get("local_checksum") != _local_checksum(circuit):
                 message = "the circuit relies on zeros and equal entries that its tables no longer have"
                 raise bad_input(f"{message}; give other tables with --weights or with_tables", source)
             if whole.get("checksum") != _checksum(nodes):  # they were edited, and no check proves this property
                 circuit.properties &= ~ONE_TERM_PER_MODEL
+                if not circuit.scope.deferred:
+                    circuit.formula = None  # The nodes may no longer be those of this formula.
             return circuit
         except json.JSONDecodeError as error:
             raise bad_input(f"bad JSON: {error.msg}", source, error.lineno) from None
@@ -77,8 +81,8 @@ def _checksum(nodes: Nodes) -> int:
 
 
 def _local_checksum(circuit: FlatCircuit) -> int:
-    assert circuit.weights is not None and circuit.local is not None
-    own = circuit.local._replace(weights=circuit.weights)
+    assert circuit.weights is not None and circuit.scope.local is not None
+    own = circuit.scope.local._replace(weights=circuit.weights)
     return zlib.crc32(str([numbers for _, numbers in own.patterns(circuit.factor_offsets)]).encode())
 
 

@@ -18,8 +18,10 @@ from ..core.circuit import FlatCircuit
 from ..core.factors import Factor, factor_offsets
 from ..core.nodes import Nodes, Op
 from ..core.properties import ONE_TERM_PER_MODEL, compiles_to_one_term_per_model
+from ..core.scope import COMPLETE
 from ..core.variables import Variables
 from ..core.weights import Weights
+from . import carried
 from .detection import TTC_MAGIC, is_saved_circuit
 
 if TYPE_CHECKING:
@@ -50,8 +52,8 @@ def parts(circuit: FlatCircuit) -> list[bytes | memoryview]:
     body: list[bytes | memoryview] = []
     sections: list[array[Any]] = [array("B", json_text.dumps(header).encode()), *circuit.nodes, weights, covers]
     limits = [_DEFLATE_BELOW] * len(sections)
-    if circuit.deferred:
-        sections.append(circuit.deferred.formula.literals)
+    if circuit.formula:
+        sections.append(circuit.formula.literals)
         limits.append(_DEFLATE_FORMULA_BELOW)
     for section, limit in zip(sections, limits):
         raw = memoryview(_little_endian(section)).cast("B")
@@ -101,7 +103,7 @@ def _sections(body: memoryview, source: str, budget: Budget) -> list[array[Any]]
     sections: list[array[Any]] = []
     limit = min(MAX_DECOMPRESSED, budget.memory)
     for code in "BBIiidii":
-        if len(sections) == 7 and not body:  # only a circuit with deferred variables has the last
+        if len(sections) == 7 and not body:  # only a circuit that carries a formula has the last
             break
         stored, inflated = _SECTION.unpack_from(body)
         raw: bytes | memoryview = body[_SECTION.size : _SECTION.size + stored]
@@ -130,7 +132,7 @@ def _little_endian(items: array[Any]) -> array[Any]:
 def describe(circuit: FlatCircuit) -> tuple[dict[str, Any], array[int]]:
     """The header, ready for JSON, and the section of the ties. That leaves the nodes, the doubles and any formula."""
     variables, weights = circuit.variables, circuit.weights
-    assert not circuit.focused
+    assert circuit.scope.can_be_saved and (circuit.formula or not circuit.scope.deferred)
     ties, covers = circuit.ties.saved() if circuit.ties else ({"tied": None, "sentence": None}, array("i"))
     header = {
         "variables": variables.count,
@@ -150,17 +152,17 @@ def describe(circuit: FlatCircuit) -> tuple[dict[str, Any], array[int]]:
         "width": circuit.width,
         "one_term_per_model": bool(circuit.properties & ONE_TERM_PER_MODEL),
     }
-    if circuit.local:
-        header["local"] = sorted(circuit.local.tables)
+    if circuit.scope.local:
+        header["local"] = sorted(circuit.scope.local.tables)
+    if circuit.model_error:
+        header["model_error"] = circuit.model_error
     if circuit.renamings:
         header["renamings"] = circuit.renamings._asdict()
     if circuit.tree:
         gates = [[gate.connective, list(gate.inputs), *gate[2:]] for gate in circuit.tree.gates]
         header["tree"] = {"events": circuit.tree.events, "gates": gates}
-    if circuit.deferred:
-        from . import deferred
-
-        header["deferred"] = deferred.describe(circuit.deferred)
+    if circuit.formula:
+        header |= carried.describe(circuit.formula, circuit.scope)
     return header | ties, covers
 
 
@@ -170,7 +172,7 @@ def restore(
     nodes: Nodes,
     doubles: array[float],
     covers: array[int],
-    formula: array[int] | None = None,
+    literals: array[int] | None = None,
 ) -> FlatCircuit:
     """The inverse of `describe`. Raises one of DAMAGE for anything out of place."""
     _require(isinstance(header, dict), "the header is not an object")
@@ -228,19 +230,21 @@ def restore(
         one_term = header.get("one_term_per_model") is True
     else:
         one_term = field("method", str) != "imported" and compiles_to_one_term_per_model(variables, factors)
-    rest = None
-    if formula is not None or header.get("deferred") is not None:
-        from . import deferred
-
+    scope, formula = COMPLETE, None
+    if literals is not None or "deferred" in header or "model" in header:
         _require(version > 1, "data follows the last section")
-        rest = deferred.restore(field("deferred", dict), formula, variables, field("projected", bool))
-    local = None
+        model = field("model" if version > 3 else "deferred", dict)
+        formula = carried.restore_formula(model, literals, variables, field("projected", bool))
+    if formula and "deferred" in header:
+        scope = carried.restore_scope(field("deferred", dict), variables)
     if "local" in header:
         from ..core.local import LocalStructure
 
         tables = field("local", list)
-        _require(all(type(own) is int and 0 <= own < len(factors) for own in tables), "a local table is missing")
-        local = LocalStructure(frozenset(tables), weights) if tables and weights else None
+        _require(all(type(table) is int and 0 <= table < len(factors) for table in tables), "a local table is missing")
+        scope = scope._replace(local=LocalStructure(frozenset(tables), weights) if tables and weights else None)
+    model_error = field("model_error", float) if "model_error" in header else 0.0
+    _require(0 <= model_error < math.inf, "the model's error is impossible")
     return FlatCircuit(
         variables,
         nodes,
@@ -252,8 +256,9 @@ def restore(
         width=field("width", int, type(None)),
         ties=ties,
         one_term_per_model=one_term,
-        deferred=rest,
-        local=local,
+        scope=scope,
+        formula=formula,
+        model_error=model_error,
         tree=_tree(field("tree", dict), variables) if "tree" in header else None,
         renamings=_renamings(field("renamings", dict), header, inputs, nodes) if "renamings" in header else None,
     )

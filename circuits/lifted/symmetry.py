@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _ENUMERABLE_LITERALS = 60  # of a cover that is small even with every node on its own
 
 
-class Symmetry(Ties):
+class TiedComponents(Ties):
     """What was last worked out is remembered, since a query is first matched and then evaluated."""
 
     def __init__(self, parts: Sequence[Cover | Sentence], rest: int) -> None:
@@ -117,7 +117,7 @@ def _inputs(ties: Iterable[Sequence[int]]) -> Iterator[list[int]]:
 
 
 def restore(tied: dict[str, Any], sentence: Any, literals: array[int], variables: Variables, nodes: Nodes) -> Ties:
-    """The inverse of `Symmetry.saved`. Raises ValueError for anything out of place."""
+    """The inverse of `TiedComponents.saved`. Raises ValueError for anything out of place."""
     rest, lengths = tied.get("rest"), tied.get("lengths")
     if not (type(rest) is int and type(lengths) is list and all(type(n) is int and n > 1 for n in lengths)):
         raise ValueError("bad ties in the header")
@@ -131,8 +131,8 @@ def restore(tied: dict[str, Any], sentence: Any, literals: array[int], variables
     if not 0 <= position < len(nodes.ops) or max(nodes.ops[position:]) > Op.SIGNED_SUM:
         raise ValueError("the ties have no root")
     if lengths:
-        return Symmetry([Cover(literals[start:end]) for start, end in pairwise(ends)], rest)
-    return Symmetry([_sentence(sentence, variables)], rest)
+        return TiedComponents([Cover(literals[start:end]) for start, end in pairwise(ends)], rest)
+    return TiedComponents([_sentence(sentence, variables)], rest)
 
 
 def _sentence(entry: list[Any], variables: Variables) -> Sentence:

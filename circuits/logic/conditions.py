@@ -117,6 +117,13 @@ def counting(operands: Iterable[Condition], low: int, high: int) -> Condition:
     return combine("or", kept) if (low, high) == (1, len(kept)) else Count(kept, low, high)
 
 
+def conjuncts(condition: Condition) -> tuple[Condition, ...]:
+    """Returns conditions that all hold just when this one does."""
+    if isinstance(condition, Gate) and condition.operator == "and":
+        return condition.operands
+    return () if condition is True else (condition,)
+
+
 def mentioned(*conditions: Condition) -> set[int]:
     """The variables that occur in them."""
     found, seen, pending = set(), set(), list(conditions)
@@ -174,9 +181,8 @@ def cubes(condition: Condition, budget: Budget, most: int = MAX_CUBES) -> list[C
 
 def _branches(condition: In | Gate | Count) -> Iterator[Cube]:
     """One branch that takes all the literals of a conjunction, or else two on the first variable."""
-    conjuncts = condition.operands if isinstance(condition, Gate) and condition.operator == "and" else (condition,)
     forced: Cube = {}
-    for operand in conjuncts:
+    for operand in conjuncts(condition):
         if isinstance(operand, In):
             forced[operand.variable] = operand.others | forced.get(operand.variable, operand.others)
     if forced:

@@ -11,7 +11,6 @@ from ..base.errors import QueryError
 from ..core.circuit import FlatCircuit
 from ..core.nodes import NO_VARIABLE, SUM_OUT, Op, RuleKind
 from ..evaluation.expansion import expanded
-from ..evaluation.renamed import unfolded
 from ..logic.conditions import Condition, cubes
 from ..queries.queries import Queries
 from .folding import Folding
@@ -35,13 +34,12 @@ def draw_circuit(
     """The view `auto` is the gates if they fit in one picture, and otherwise the outline."""
     circuit, budget = queries.circuit, queries.budget
     is_small = circuit.program.gates < 40 * MOST_NODES
-    if circuit.deferred and (circuit.variables.count < MOST_ABREAST or view == "gates"):
-        whole = queries.remainder().attached(None, False, budget)
-        return draw_circuit(queries.on(whole), view, given, depth, focus, top)
+    if circuit.scope.deferred and (circuit.variables.count < MOST_ABREAST or view == "gates"):
+        return draw_circuit(queries.serving(about=None, piecewise=False), view, given, depth, focus, top)
     if circuit.renamings and (given is not None or view == "gates"):  # a folded node has a value for each renaming
-        return draw_circuit(queries.on(unfolded(circuit, budget)), view, given, depth, focus, top)
+        return draw_circuit(queries.serving(folded=False), view, given, depth, focus, top)
     shown = expanded(circuit, budget) if view == "gates" else circuit
-    if focus is None and top is None and not (circuit.deferred or circuit.renamings):
+    if focus is None and top is None and not (circuit.scope.deferred or circuit.renamings):
         for own in [expanded(circuit, budget), shown] if view == "auto" and is_small else [shown]:
             if len(own.nodes.ops) < 40 * MOST_NODES and not (walk := _Walk(circuit, own, depth, MOST_NODES)).crowded:
                 return walk.picture(_values(queries, own, [*walk.children], given))

@@ -128,7 +128,7 @@ class Folding:
     def picture(self, nodes: Sequence[int], value: Callable[[int], list[str]]) -> Picture:
         circuit, used = self.circuit, {}
         title = f"circuit by {circuit.method}: {circuit.variables.count:,} variables, {_amount(circuit.program.gates)}"
-        title += f"; {len(circuit.deferred.variables):,} deferred" if circuit.deferred else ""
+        title += f"; {len(circuit.scope.deferred):,} deferred" if circuit.scope.deferred else ""
         title += f"; summed over {circuit.renamings.size:,} renamings of colours" if circuit.renamings else ""
         picture = Picture(title, rankdir="LR", ranksep="0.3", nodesep="0.15")
 
@@ -168,11 +168,11 @@ class Folding:
     def _contents(self, nodes: Sequence[int]) -> tuple[float, dict[int, list[int]]]:
         """The gates below, and the inputs by variable: the focus first, then the nearest."""
         gates, states = _kernel.contents(self.shown.program, nodes, self.budget)
-        offsets, deferred = self.circuit.variables.offsets, self.circuit.deferred
+        offsets, deferred = self.circuit.variables.offsets, self.circuit.scope.deferred
         found: dict[int, list[int]] = {} if self.focus is None else {self.focus: []}
         for state in states:
             found.setdefault(bisect_right(offsets, state) - 1, []).append(state)
-        return gates, {v: own for v, own in found.items() if own and not (deferred and v in deferred.variables)}
+        return gates, {v: own for v, own in found.items() if own and v not in deferred}
 
     def _folded(self, nodes: Sequence[int]) -> tuple[list[str], list[str]]:
         gates, inputs = self._contents(nodes)

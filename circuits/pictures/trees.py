@@ -7,7 +7,7 @@ from collections import deque
 from ..base import numbers
 from ..base.errors import InputError
 from ..base.hints import TYPE_CHECKING
-from ..queries.gate_marginals import tree_marginals
+from ..queries.probabilities import marginals
 from .picture import BLUE, GREEN, GREY, ORANGE, YELLOW, Picture, plain
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def draw_tree(queries: Queries, given: Condition | None, focus: int | None, dept
     shown = _shown(
         tree, tree.tops()[:MOST_INPUTS] if focus is None else [focus], MOST_LEVELS if depth is None else depth
     )
-    shares = tree_marginals(queries, {node for node in shown if node < variables.count}, condition)
+    shares = marginals(queries, condition, {node for node in shown if node < variables.count})
     picture = Picture("fault tree" + ", under the condition" * (condition is not True), rankdir="LR", nodesep="0.12")
     for node, inputs in shown.items():
         gate, names = tree.gate(node), [variables.name(node)] if node < variables.count else []

@@ -16,7 +16,7 @@ from ..base.hints import TYPE_CHECKING
 from ..core.properties import MONOTONE, UNTIED
 from ..evaluation import walking
 from ..logic.conditions import combine, has_state
-from .needs import Need, each_case, needs, on_all
+from .demand import Demand, needs
 from .probabilities import marginals
 
 if TYPE_CHECKING:
@@ -31,35 +31,39 @@ _APART = 1e-8  # in log10, for each unit of a signature's coefficients; marginal
 _FEW_PASSES = 8  # beyond these, expanding the tables pays
 
 
-def _evaluations(queries: Queries, given: Condition) -> Iterator[set[int]]:
-    for variables in each_case(queries, given):
-        yield variables
-        if ties := queries.circuit.ties:
-            yield variables.union(ties.variables())
+def _demand(given: Condition) -> Demand:
+    def evaluations(queries: Queries) -> Iterator[set[int]]:
+        for variables in queries.singled_out(given):
+            yield variables
+            if ties := queries.circuit.ties:
+                yield variables.union(ties.variables())
+
+    return Demand(given, weighted=False, folded=True, evaluations=evaluations)
 
 
-@needs(Need(_evaluations, weighted=False, focus=on_all, folded=True))
+@needs(_demand)
 def atomic_sets(queries: Queries, given: Condition) -> list[list[int]]:
-    """Those of at least two variables, in order. States are compared by name."""
-    own, random = queries.logical(), Random(0)
-    variables = own.circuit.variables
-    shares = marginals(own.weighing({i: random.randrange(64, 128) / 64 for i in range(variables.inputs)}), given)
+    """Returns the sets of at least two variables, in order. States are compared by name."""
+    logical, random = queries.logical(), Random(0)
+    variables = logical.circuit.variables
+    shares = marginals(logical.weighing({i: random.randrange(64, 128) / 64 for i in range(variables.inputs)}), given)
     possible = [
         {name: i for i, name in enumerate(variables.states(v), start) if shares[i]}
         for v, start in enumerate(variables.offsets[:-1])
     ]
-    candidates, found = [*_candidates(possible, shares)], []
-    ruled_out = _oracle(own, given, sum(len(possible[group[0]]) for group in candidates))
+    candidates, sets = [*_candidates(possible, shares)], []
+    ruled_out = _oracle(logical, given, sum(len(possible[group[0]]) for group in candidates))
     for group in candidates:
         while len(group) > 1:
             agreeing, states = group, possible[group[0]]
             for name, state in states.items() if len(states) > 1 else ():
                 gone = ruled_out(group[0], state) if len(agreeing) > 1 else ()
                 agreeing = [v for v in agreeing if v == group[0] or _is_left_with(name, possible[v], gone)]
-            found += [agreeing] * (len(agreeing) > 1)
+            if len(agreeing) > 1:
+                sets.append(agreeing)
             group = sorted({*group} - {*agreeing})
-            own.budget.stage("finding atomic sets").check()
-    return sorted(found)
+            logical.budget.stage("finding atomic sets").check()
+    return sorted(sets)
 
 
 def _is_left_with(name: str, states: dict[str, int], gone: Container[int]) -> bool:
@@ -76,11 +80,11 @@ def _candidates(possible: Sequence[dict[str, int]], shares: Sequence[Number]) ->
         alike.setdefault(names, []).append((sum(logs), slack, variable))
     for members in alike.values():
         members.sort()
-        slack = max(own[1] for own in members)
+        slack = max(member[1] for member in members)
         gaps = (i for i, (a, b) in enumerate(pairwise(members), 1) if b[0] - a[0] > slack)
         for start, end in pairwise([0, *gaps, len(members)]):
             if end - start > 1:
-                yield sorted(own[2] for own in members[start:end])
+                yield sorted(member[2] for member in members[start:end])
 
 
 def _oracle(queries: Queries, given: Condition, calls: int) -> Callable[[int, int], Container[int]]:
@@ -89,8 +93,8 @@ def _oracle(queries: Queries, given: Condition, calls: int) -> Callable[[int, in
     is_plain = queries.circuit.properties & (MONOTONE | UNTIED) == MONOTONE | UNTIED and not queries.circuit.renamings
     if calls > _FEW_PASSES and is_plain:
         try:
-            own, cases = queries.cases(given, signed=False)
-            propagator = walking.propagator(own.circuit, own.factors(cases), own.budget)
+            asked, cases = queries.cases(given, signed=False)
+            propagator = walking.propagator(asked.circuit, asked.factors(cases), asked.budget)
             return lambda variable, state: set(propagator.ruled_out(variable, state))
         except LimitError:
             queries.budget.check()

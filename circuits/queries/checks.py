@@ -32,7 +32,7 @@ def structure(found: FlatCircuit | Imported, budget: Budget) -> dict[str, Any]:
         return report
     with budget.stage("checking"):
         shares, group, unsmooth, unproved = _kernel.inspect(circuit.program, *_groups(circuit), True, budget)
-        if circuit.local and (shares >= 0 or unsmooth >= 0) and _kernel.tables(circuit.program):
+        if circuit.scope.local and (shares >= 0 or unsmooth >= 0) and _kernel.tables(circuit.program):
             return structure(_as_gates(circuit, budget), budget)
         report |= {"decomposable": shares < 0, "smooth": unsmooth < 0}
         if unsmooth >= 0:
@@ -95,7 +95,7 @@ def compare(circuit: FlatCircuit, reference: FlatCircuit, budget: Budget) -> tup
     except Mismatch as mismatch:
         return str(mismatch), 0
     variables = circuit.variables
-    for variable in circuit.deferred.variables if circuit.deferred else ():
+    for variable in circuit.scope.deferred:
         for state in variables.inputs_of(variable):
             partners.pop(state, None)
     ours, theirs = [_ONE] * circuit.inputs, [_ONE] * reference.inputs  # the unknown that each input stands for
@@ -123,7 +123,7 @@ def _equalities(circuit: FlatCircuit, unknowns: list[int]) -> Iterator[tuple[int
     """Yields the pairs of unknowns that the circuit takes to be equal, by its ties and its local structure."""
     for first, *members in circuit.ties.classes(set()) if circuit.ties else ():
         yield from ((unknowns[first], unknowns[member]) for member in members)
-    for inputs, numbers in circuit.local.patterns(circuit.factor_offsets) if circuit.local else ():
+    for inputs, numbers in circuit.scope.local.patterns(circuit.factor_offsets) if circuit.scope.local else ():
         shared = {0: _ZERO}
         for entry, number in zip(inputs, numbers):
             yield shared.setdefault(number, unknowns[entry]), unknowns[entry]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from ..base import numbers
 from ..base.hints import TYPE_CHECKING
-from ..evaluation import tied
+from ..evaluation.compression import symmetry_of
 from ..logic.conditions import Condition
-from .needs import Need, each_case, in_first, needs, on_existence
-from .queries import Focus, Queries
+from .demand import NO_VARIABLES, Demand, needs
+from .queries import Queries
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -15,30 +15,24 @@ if TYPE_CHECKING:
     from ..base.numbers import Real
 
 
-@needs(Need(each_case, weighted=False, names=in_first, folded=True))
+@needs(lambda given: Demand(given, NO_VARIABLES, weighted=False, once=True, folded=True))
 def count(queries: Queries, given: Condition) -> int:
-    """Of the models, whatever their weights. A multiplier counts if it is a whole number."""
-    own, cases = queries.logical().cases(given)
+    """Returns the number of models, whatever their weights. A multiplier counts if it is a whole number."""
+    asked, cases = queries.logical().cases(given)
     if cases and not isinstance(cases[0], dict):
-        return _multiplied(queries, int(sum(own.values(cases))))
-    return sum(count_without(own, own.excluded(cube)) for cube in cases if isinstance(cube, dict))
+        return _multiplied(queries, int(sum(asked.values(cases))))
+    return sum(count_without(asked, asked.excluded(cube)) for cube in cases if isinstance(cube, dict))
 
 
-def _one_cube(queries: Queries, excluded: list[int]) -> list[set[int]]:
-    return [queries.circuit.variables.scaled_by(dict.fromkeys(excluded, 0))]
+def _demand_without(excluded: list[int]) -> Demand:
+    about = {state // 2 for state in excluded}
+    return Demand(True, about, weighted=False, folded=True, evaluations=lambda _: [about])
 
 
-@needs(
-    Need(
-        _one_cube,
-        weighted=False,
-        names=lambda variables, excluded: variables.scaled_by(dict.fromkeys(excluded, 0)),
-        folded=True,
-    )
-)
+@needs(_demand_without)
 def count_without(queries: Queries, excluded: list[int]) -> int:
-    """Of the models that have none of these inputs."""
-    return _multiplied(queries, tied.count(queries.circuit, excluded, queries.budget))
+    """Returns the number of models that have none of these inputs. A session takes only those of Booleans."""
+    return _multiplied(queries, symmetry_of(queries.circuit).count(excluded, queries.budget))
 
 
 def _multiplied(queries: Queries, models: int) -> int:
@@ -46,14 +40,17 @@ def _multiplied(queries: Queries, models: int) -> int:
     return models * multiplier.numerator if multiplier.denominator == 1 else models
 
 
-@needs(Need(each_case, names=in_first, focus=lambda given: Focus(given, set(), once=True), folded=True))
+@needs(lambda given: Demand(given, NO_VARIABLES, once=True, folded=True))
 def weighted_count(queries: Queries, given: Condition) -> Real | Fraction:
-    weight = queries.weight(given)
-    if queries.exact:
-        return weight * queries.circuit.multiplier
-    return numbers.multiply(numbers.multiply(weight, queries.circuit.evaluated), queries.circuit.multiplier)
+    weight, multiplier = queries.weight(given), queries.circuit.multiplier
+    return weight * multiplier if queries.exact else numbers.multiply(weight, multiplier)
 
 
-@needs(Need(each_case, weighted=False, names=in_first, focus=on_existence, folded=True))
+def existence(given: Condition) -> Demand:
+    """Returns the demand of asking whether a condition is possible."""
+    return Demand(given, NO_VARIABLES, weighted=False, relative=True, once=True, folded=True)
+
+
+@needs(existence)
 def satisfiable(queries: Queries, given: Condition) -> bool:
     return queries.satisfiable(given)

@@ -11,7 +11,7 @@ from ..base.errors import InputError, LimitError
 from ..base.hints import TYPE_CHECKING
 from ..core.properties import MONOTONE, UNTIED
 from ..evaluation import walking
-from .needs import Need, each_cube, needs, on_all
+from .demand import Demand, needs
 from .sampling import require_natural
 
 if TYPE_CHECKING:
@@ -22,22 +22,24 @@ if TYPE_CHECKING:
 _REFUSAL = "a covering needs a monotone circuit; compile the model with --monotone"
 
 
-def _check(_: Queries, __: Condition, strength: int, seed: int | None) -> None:
+def _demand(given: Condition, strength: int, seed: int | None) -> Demand:
     if not isinstance(strength, Integral) or strength < 1:
         raise InputError(f"the strength must be a whole number that is at least 1, not {strength!r}")
     require_natural("seed", seed or 0)
+    return Demand(given, weighted=False, assigns=True, properties=MONOTONE | UNTIED, refusal=_REFUSAL)
 
 
-@needs(Need(each_cube, weighted=False, properties=MONOTONE | UNTIED, refusal=_REFUSAL, check=_check, focus=on_all))
+@needs(_demand)
 def covering(queries: Queries, given: Condition, strength: int, seed: int | None) -> States:
-    """Few models, in which the states of any `strength` variables occur in every combination that some model has."""
-    own, cases = queries.logical().cases(given, signed=False)
-    if not any(own.values(cases)):
+    """Returns few models, in which any `strength` variables have every combination of states that some model has."""
+    asked, cases = queries.logical().cases(given, signed=False)
+    if not any(asked.values(cases)):
         raise queries.impossible(given)
-    propagator, width = walking.propagator(own.circuit, own.factors(cases), own.budget), own.circuit.variables.count
+    propagator = walking.propagator(asked.circuit, asked.factors(cases), asked.budget)
+    width = asked.circuit.variables.count
     bits = Random(None if seed is None else int(seed)).getrandbits(64)
     try:
-        states = propagator.covering(min(int(strength), width), bits, own.budget.stage("covering"))
+        states = propagator.covering(min(int(strength), width), bits, asked.budget.stage("covering"))
     except MemoryError:
         raise LimitError(f"the combinations of {strength} states do not fit in the memory limit") from None
     return np.frombuffer(states, np.int32).reshape(-1 if width else 1, width)

@@ -11,11 +11,12 @@ import numpy as np
 from ..base.hints import TYPE_CHECKING
 from ..base.limits import Budget
 from ..core.properties import ENUMERABLE, MONOTONE, ONE_TERM_PER_MODEL, UNTIED
-from ..evaluation import renamed, walking
+from ..evaluation import walking
 from ..evaluation.batches import run_batch
+from ..evaluation.compression import symmetry_of
 from ..evaluation.evaluate import Goal
 from ..logic.conditions import Condition
-from .needs import Need, each_cube, in_first, needs, on_all
+from .demand import NO_VARIABLES, Demand, needs
 from .queries import Queries
 
 if TYPE_CHECKING:
@@ -27,35 +28,36 @@ _WALKABLE = MONOTONE | UNTIED | ONE_TERM_PER_MODEL
 _REFUSAL = "listing models needs a circuit without tied weights; compile the model with --monotone"
 
 
-@needs(
-    Need(
-        each_cube,
+def _demand(given: Condition, _: object) -> Demand:
+    return Demand(
+        given,
+        NO_VARIABLES,
         weighted=False,
+        assigns=True,
         properties=ENUMERABLE,
         refusal=_REFUSAL,
-        names=in_first,
-        assigns=True,
-        focus=on_all,
         folded=True,
+        evaluations=lambda queries: queries.singled_out(given, signed=False),
     )
-)
+
+
+@needs(_demand)
 def enumerate_models(queries: Queries, given: Condition, budgets: Callable[[], Budget]) -> Iterator[States]:
-    """Every model once, in blocks that grow, so that the first comes soon."""
-    own, cases = queries.logical().cases(given, signed=False)
-    own = own.for_walking(own.circuit.variables.count * 8)
+    """Yields every model once, in blocks that grow, so that the first comes soon."""
+    asked, cases = queries.logical().cases(given, signed=False)
+    asked = asked.for_walking(asked.circuit.variables.count * 8)
     return (
-        own.extended(rows, budgets())
-        for term, support in renamed.terms(own.circuit, own.circuit.support, own.budget)
+        asked.extended(rows, budgets())
+        for term, support in symmetry_of(asked.circuit).terms(asked.circuit.support, asked.budget)
         for case in cases
-        for rows in _blocks(own.on(term, support), case, budgets)
+        for rows in _blocks(asked.on(term, support), case, budgets)
     )
 
 
 def _sizes(queries: Queries) -> Iterator[int]:
     circuit, size = queries.circuit, 1
-    most = min(
-        _EXTENDED_AT_ONCE if circuit.deferred else _ROWS_AT_ONCE, _CELLS_AT_ONCE // (circuit.variables.count + 1)
-    )
+    most = _EXTENDED_AT_ONCE if circuit.scope.deferred else _ROWS_AT_ONCE
+    most = min(most, _CELLS_AT_ONCE // (circuit.variables.count + 1))
     while True:
         yield size
         size = max(min(4 * size, most), 1)
@@ -76,15 +78,15 @@ def _blocks(queries: Queries, case: Case, budgets: Callable[[], Budget]) -> Iter
                 if not count:
                     return
                 yield rows[:count]
-    found = _by_marginals(queries, case, budgets)
-    for size in _sizes(queries) if circuit.deferred else repeat(1):
-        if not (block := list(islice(found, size))):
+    models = _by_marginals(queries, case, budgets)
+    for size in _sizes(queries) if circuit.scope.deferred else repeat(1):
+        if not (block := list(islice(models, size))):
             return
         yield np.array(block, np.int32).reshape(len(block), width)
 
 
 def _by_marginals(queries: Queries, case: Case, budgets: Callable[[], Budget]) -> Iterator[Sequence[int]]:
-    """For any circuit, with polynomial delay (Fischer, Makowsky and Ravve 2008, Corollary 1.7).
+    """Lists the models of any circuit, with polynomial delay (Fischer, Makowsky and Ravve 2008, Corollary 1.7).
 
     The marginals under a partial assignment show which states extend to a model, so no branch is a dead end. Where the
     count says that every combination of those states is a model, they are listed without another evaluation. The count

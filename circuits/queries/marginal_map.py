@@ -16,37 +16,39 @@ from ..base.hints import TYPE_CHECKING, NamedTuple
 from ..core.properties import MONOTONE, UNTIED
 from ..evaluation.tracing import trace
 from ..logic.conditions import Condition, Cube, has_state
-from .needs import Need, each_cube, needs
-from .probabilities import narrowed, with_given
-from .queries import Focus, Queries
+from .demand import Demand, needs
+from .probabilities import narrowed
+from .queries import Queries
 
 if TYPE_CHECKING:
     from .queries import Case
 
-_TIE = 1e-9  # in log2; weights that are closer differ by rounding
-_REFUSAL = "marginal MAP needs a monotone circuit; compile the model with --monotone"
+_TIE = 1e-9  # Weights that are closer than this, in log2, differ by rounding.
 
 
-@needs(
-    Need(
-        lambda queries, _, given: each_cube(queries, given),
+def _demand(chosen: Sequence[int], given: Condition) -> Demand:
+    return Demand(
+        given,
+        set(chosen),
+        once=True,
+        jointly=chosen,
+        maximised=True,
         properties=MONOTONE | UNTIED,
-        refusal=_REFUSAL,
-        check=lambda queries, *_: queries.require_no_negative("marginal MAP"),
-        names=with_given,
-        focus=lambda chosen, given: Focus(given, set(chosen), once=True, jointly=chosen, maximised=True),
+        refusal="marginal MAP needs a monotone circuit; compile the model with --monotone",
+        nonnegative="marginal MAP",
     )
-)
+
+
+@needs(_demand)
 def marginal_map(queries: Queries, chosen: Sequence[int], given: Condition) -> tuple[list[int], float]:
-    """The state of each chosen variable, and log10 of the weight of the models that have those."""
+    """Returns the state of each chosen variable, and log10 of the weight of the models that have those."""
     search = BranchAndBound(queries, chosen, given)
     search.run()
     if search.heaviest == -math.inf:
         raise queries.impossible(given)
     circuit = search.queries.circuit
-    return search.best, search.heaviest * math.log10(2) + numbers.log10(circuit.multiplier) + numbers.log10(
-        circuit.evaluated
-    )
+    scale = numbers.log10(circuit.multiplier) + numbers.log10(circuit.scope.factor)
+    return search.best, search.heaviest * math.log10(2) + scale
 
 
 class _Branch(NamedTuple):
@@ -77,21 +79,21 @@ class BranchAndBound:
             branch = pending.pop()
             if self._is_open(branch) and len(branch.states) < len(order):
                 variable, states = order[len(branch.states)]
-                found = (self._branch(branch.states | {variable: state}) for state in states)
-                pending += sorted(found, key=lambda own: own.bound)
+                children = (self._branch(branch.states | {variable: state}) for state in states)
+                pending += sorted(children, key=lambda child: child.bound)
 
     def _is_open(self, branch: _Branch) -> bool:
         return branch.bound > self.heaviest + _TIE
 
     def _order(self, root: _Branch) -> list[tuple[int, list[int]]]:
-        """The variables with the states that may still win; first those whose being fixed lowers the bound most."""
-        size, found = self.queries.circuit.variables.size, {}
+        """Returns the variables with the states that may still win. Those that lower the bound most come first."""
+        size, fixed = self.queries.circuit.variables.size, {}
         for variable in self.chosen:
-            found[variable] = [self._branch({variable: state}) for state in range(size(variable))]
-            if not any(map(self._is_open, found[variable])):
+            fixed[variable] = [self._branch({variable: state}) for state in range(size(variable))]
+            if not any(map(self._is_open, fixed[variable])):
                 return []
-        left = {v: [branch for branch in branches if self._is_open(branch)] for v, branches in found.items()}
-        order = sorted(left, key=lambda v: (len(left[v]) > 1, sum(2 ** (own.bound - root.bound) for own in left[v])))
+        left = {v: [branch for branch in branches if self._is_open(branch)] for v, branches in fixed.items()}
+        order = sorted(left, key=lambda v: (len(left[v]) > 1, sum(2 ** (b.bound - root.bound) for b in left[v])))
         return [(variable, [branch.states[variable] for branch in left[variable]]) for variable in order]
 
     def _branch(self, states: dict[int, int]) -> _Branch:
@@ -105,7 +107,7 @@ class BranchAndBound:
             if bound + math.log2(len(self.cases)) > self.heaviest + _TIE:
                 self._try(tuple(models[0, list(self.chosen)].tolist()))
         top = max(bounds, default=-math.inf)
-        return _Branch(top + math.log2(sum(2 ** (own - top) for own in bounds)) if top > -math.inf else top, states)
+        return _Branch(top + math.log2(sum(2 ** (log2 - top) for log2 in bounds)) if top > -math.inf else top, states)
 
     def _try(self, states: tuple[int, ...]) -> None:
         if states not in self._tried:

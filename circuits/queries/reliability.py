@@ -12,16 +12,15 @@ from ..base.hints import TYPE_CHECKING, Any
 from ..core.properties import MONOTONE, UNTIED
 from ..core.weights import Weights
 from ..evaluation.tracing import trace
-from ..logic.conditions import Condition, combine, has_state, mentioned
+from ..logic.conditions import Condition, combine, has_state
+from .demand import Demand, needs
 from .gradients import gradient
-from .needs import Need, needs
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from fractions import Fraction
 
     from ..base.numbers import Real
-    from ..core.variables import Variables
     from .queries import Queries
 
 MEASURES = ("probability", "birnbaum", "criticality", "diagnostic", "achievement", "reduction")
@@ -30,14 +29,11 @@ _MOST_LOSS = 10**5  # by which a difference may magnify the rounding of doubles
 _REFUSAL = "this needs a monotone circuit; compile the fault tree with --monotone"
 
 
-def _names(_: Variables, events: int, gate: int, given: Condition) -> set[int]:
-    return mentioned(given) | {gate, *range(events)}
+def _demand(events: int, gate: int, given: Condition) -> Demand:
+    return Demand(given, {gate, *range(events)}, properties=MONOTONE | UNTIED, refusal=_REFUSAL)
 
 
-_NEED = Need(properties=MONOTONE | UNTIED, refusal=_REFUSAL, names=_names)
-
-
-@needs(_NEED)
+@needs(_demand)
 def importance(queries: Queries, events: int, gate: int, given: Condition) -> list[dict[str, Any]]:
     """The MEASURES of each basic event; None where one is infinite or undefined.
 
@@ -94,7 +90,7 @@ def _ratio(a: Any, b: Any) -> Any:
     return a / b if a is not None and b else None
 
 
-@needs(_NEED)
+@needs(_demand)
 def cut_sets(queries: Queries, events: int, gate: int, given: Condition) -> Iterator[tuple[list[int], Real]]:
     """Each least set of events whose failure alone fails the gate, with its probability, the most probable first.
 

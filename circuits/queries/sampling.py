@@ -19,12 +19,13 @@ from ..core.circuit import FlatCircuit
 from ..core.properties import SAMPLEABLE
 from ..core.variables import Variables
 from ..core.weights import Weights
-from ..evaluation import evaluate, renamed, tied, walking
+from ..evaluation import evaluate, tied, walking
 from ..evaluation.batches import run_batch
+from ..evaluation.compression import symmetry_of
 from ..evaluation.evaluate import Goal
 from ..evaluation.tracing import States, trace
 from ..logic.conditions import Condition
-from .needs import Need, each_cube, in_first, needs, on_all
+from .demand import NO_VARIABLES, Demand, needs
 from .queries import Queries
 
 Rows = NDArray[np.signedinteger[Any]]  # [model, variable], of the type that `state_type` gives
@@ -41,39 +42,32 @@ def require_natural(name: str, number: int) -> None:
         raise InputError(f"the {name} must be a whole number that is not negative, not {number!r}")
 
 
-def _check(queries: Queries, _: Condition, count: int, seed: int | None, *__: Any) -> None:
+def _demand(given: Condition, count: int, seed: int | None, *_: Any) -> Demand:
+    def evaluations(queries: Queries) -> Iterator[set[int]]:
+        """Where the ties cannot be sampled as they are, self-reduction singles out one variable after another."""
+        ties = queries.circuit.ties
+        for variables in queries.singled_out(given, signed=False):
+            yield variables
+            if ties and not ties.can_sample(variables):
+                yield variables.union(ties.variables())
+
     require_natural("number of samples", count)
     require_natural("seed", seed or 0)
-    queries.require_no_negative("sampling")
+    return Demand(
+        given,
+        NO_VARIABLES,
+        assigns=True,
+        properties=SAMPLEABLE,
+        refusal="sampling a DL-Lite sentence needs a monotone circuit; compile the model with --monotone",
+        nonnegative="sampling",
+        folded=True,
+        evaluations=evaluations,
+    )
 
 
-def _evaluations(queries: Queries, given: Condition, *_: Any) -> Iterator[set[int]]:
-    """Where the ties cannot be sampled as they are, self-reduction singles out one variable after another."""
-    ties = queries.circuit.ties
-    for variables in each_cube(queries, given):
-        yield variables
-        if ties and not ties.can_sample(variables):
-            yield variables.union(ties.variables())
-
-
-_REFUSAL = "sampling a DL-Lite sentence needs a monotone circuit; compile the model with --monotone"
-
-
-_NEED = Need(
-    _evaluations,
-    properties=SAMPLEABLE,
-    refusal=_REFUSAL,
-    check=_check,
-    names=in_first,
-    assigns=True,
-    focus=on_all,
-    folded=True,
-)
-
-
-@needs(_NEED)
+@needs(_demand)
 def sample(queries: Queries, given: Condition, count: int, seed: int | None, bytes_per_state: int = 1) -> Rows:
-    """Independent models, each as likely as its weight. The caller will need so many bytes for each state."""
+    """Returns independent models, each as likely as its weight. The caller will need so many bytes for each state."""
     variables = queries.circuit.variables
     kind = np.dtype(state_type(variables))
     if max(bytes_per_state, 2 * kind.itemsize) * count * variables.count > queries.budget.memory:
@@ -84,9 +78,9 @@ def sample(queries: Queries, given: Condition, count: int, seed: int | None, byt
     return rows
 
 
-@needs(_NEED)
+@needs(_demand)
 def sample_blocks(queries: Queries, given: Condition, count: int, seed: int | None) -> Iterator[Rows]:
-    """The rows of `sample`, in constant memory."""
+    """Yields the rows of `sample`, in constant memory."""
     variables, draws = queries.circuit.variables, _Draws(queries, given, count, seed)
     for start in range(0, count or 1, draws.block):
         rows = np.empty((min(draws.block, count - start), variables.count), state_type(variables))
@@ -96,17 +90,17 @@ def sample_blocks(queries: Queries, given: Condition, count: int, seed: int | No
 
 class _Draws:
     def __init__(self, queries: Queries, given: Condition, count: int, seed: int | None) -> None:
-        own, self.cases = queries.cases(given, signed=False)
-        self.queries, self.given = own.for_walking(count * own.circuit.variables.count), given
+        asked, self.cases = queries.cases(given, signed=False)
+        self.queries, self.given = asked.for_walking(count * asked.circuit.variables.count), given
         self.asked = queries
         self.random = Random(None if seed is None else int(seed))
-        cells = min(_CELLS_AT_ONCE, own.budget.memory // 16)
-        rows = min(max(cells // (own.circuit.variables.count + 1), 1), _ROWS_AT_ONCE)
+        cells = min(_CELLS_AT_ONCE, asked.budget.memory // 16)
+        rows = min(max(cells // (asked.circuit.variables.count + 1), 1), _ROWS_AT_ONCE)
         self.block = 1 << rows.bit_length() - 1
         self.shares = [1.0]
-        self.renamings: dict[bytes, list[float]] = {}  # of a folded circuit: their shares, by a case's factors
+        self.renamings: dict[bytes, list[float]] = {}  # A folded circuit's terms have these shares, by case.
         if len(self.cases) != 1 or self.queries.circuit.program.signed or self.queries.circuit.ties:
-            weights = [found[i] for found in self.queries.floats(self.cases, Goal.VALUE) for i in range(found.cases)]
+            weights = [batch[i] for batch in self.queries.floats(self.cases, Goal.VALUE) for i in range(batch.cases)]
             self.shares = self._shares(weights)
 
     def _shares(self, weights: list[Any]) -> list[float]:
@@ -116,9 +110,9 @@ class _Draws:
 
     def fill(self, rows: Rows) -> None:
         queries = self.queries
-        for case, own in self._dealt(self.shares, rows):
-            self._fill(queries.circuit, queries.weights, queries.factors([self.cases[case]]), own)
-        if queries.circuit.deferred:
+        for case, dealt in self._dealt(self.shares, rows):
+            self._fill(queries.circuit, queries.weights, queries.factors([self.cases[case]]), dealt)
+        if queries.circuit.scope.deferred:
             rows[:] = queries.extended(rows.astype(np.int32), queries.budget)
 
     def _dealt(self, shares: list[float], rows: Rows) -> Iterator[tuple[int, Rows]]:
@@ -128,9 +122,9 @@ class _Draws:
             return
         picks = _draw(np.array([shares]), len(rows), self._generator())
         for pick in np.unique(picks):
-            own = rows[picks == pick]
-            yield pick, own
-            rows[picks == pick] = own
+            dealt = rows[picks == pick]
+            yield pick, dealt
+            rows[picks == pick] = dealt
 
     def _generator(self) -> np.random.Generator:
         return np.random.default_rng(self.random.getrandbits(128))
@@ -138,12 +132,12 @@ class _Draws:
     def _fill(self, circuit: FlatCircuit, weights: Weights, factors: array[float], rows: Rows) -> None:
         budget = self.queries.budget
         if circuit.renamings:
-            terms = [*renamed.terms(circuit, weights, budget)]
+            terms = [*symmetry_of(circuit).terms(weights, budget)]
             if (key := factors.tobytes()) not in self.renamings:
-                found = (evaluate.floats(*term, Goal.VALUE, budget, factors) for term in terms)
-                self.renamings[key] = self._shares([own[0] for own in found])
-            for pick, own in self._dealt(self.renamings[key], rows):
-                self._fill(*terms[pick], factors, own)
+                totals = (evaluate.floats(*term, Goal.VALUE, budget, factors) for term in terms)
+                self.renamings[key] = self._shares([total[0] for total in totals])
+            for pick, dealt in self._dealt(self.renamings[key], rows):
+                self._fill(*terms[pick], factors, dealt)
         elif circuit.ties and circuit.ties.can_sample(tied.singled_out_by(factors)):
             inside, values = circuit.ties.sample(weights, factors, len(rows), self._generator(), budget)
             self._fill(tied.rest_of(circuit, inside), weights, factors, rows)
@@ -184,7 +178,7 @@ def _by_self_reduction(
 
 
 def _draw(weights: NDArray[np.float64], count: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """A column for each of `count` rows, in proportion to its weight. One row of weights serves for all."""
+    """Draws a column for each of `count` rows, in proportion to its weight. One row of weights may serve for all."""
     sums = weights.cumsum(axis=1)
     goals = (1 - rng.random(count)) * sums[:, -1]
     picks: NDArray[np.int64] = (

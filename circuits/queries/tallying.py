@@ -31,7 +31,7 @@ def tally(circuit: FlatCircuit, limits: tuple[float, int], budget: Budget) -> _k
     if not (is_plain and is_small and circuit.trusted) or circuit.renamings:
         return None
     declined, ones = bytearray(variables.count), array("d", [1.0]) * circuit.inputs
-    for variable in circuit.deferred.variables if circuit.deferred else ():
+    for variable in circuit.scope.deferred:
         declined[variable] = 1
     try:
         return _kernel.Tally(circuit.program, ones, ones, bytes(declined), limits[1], budget.stage("counting"))

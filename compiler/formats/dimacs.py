@@ -106,7 +106,7 @@ class _Reader:
             weights=weights,
             multiplier=self.multiplier,
         )
-        problem.extensions = self.extensions
+        problem.extensions, problem.asks_for_weights = self.extensions, "w" in self.task
         if self.linears:
             from ..model.linear import add_linear
 

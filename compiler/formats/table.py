@@ -72,7 +72,9 @@ def read_model(
         module, function = form.reader.split(".")
         read: Callable[..., Problem] = getattr(import_module(f".{module}", __package__), function)
         more = map({"table_order": table_order, "mission_time": mission_time}.get, form.options)
-        return read(data if form.takes_bytes else data.decode(), source, budget, *more)
+        problem = read(data if form.takes_bytes else data.decode(), source, budget, *more)
+        problem.takes_table_order |= form.options == ("table_order",)
+        return problem
 
 
 def _starts_as_dimacs(data: bytes) -> bool:

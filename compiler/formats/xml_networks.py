@@ -45,7 +45,9 @@ def read_xml(text: str, source: str, budget: Budget, table_order: str | None, mi
     if root.tag in _UNREAD:
         raise unread(_UNREAD[root.tag], NETWORK_ADVICE, source)
     if root.tag == "smile":
-        return _xdsl(root, network, table_order, budget)
+        problem = _xdsl(root, network, table_order, budget)
+        problem.takes_table_order = True
+        return problem
     if root.tag == "bif" and len(root.all("network")) == 1:
         return _xmlbif(root.all("network")[0], network)
     raise network.error(

@@ -10,6 +10,7 @@ from __future__ import annotations
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.core.fault_trees import Gate
 from .. import _native
+from .plan import Method, NotApplicable, Plan
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -17,8 +18,14 @@ if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ...circuits.core.fault_trees import FaultTree
     from ...circuits.core.nodes import Builder
+    from .plan import Job
 
-NAME = "bottom-up"
+PLAN = Plan("bottom-up", 0, 0, True, lambda *_: [])  # It only names the method, since the diagrams emit as they grow.
+
+
+class BottomUp(Method):
+    def plan(self, job: Job, budget: Budget) -> Plan | None:
+        raise NotApplicable("it takes a whole fault tree, with all of its variables")
 
 
 def emit_bottom_up(
@@ -30,9 +37,9 @@ def emit_bottom_up(
     builder: Builder,
     budget: Budget,
 ) -> list[int] | None:
-    """A gate for the models of the assumptions, then one for those in which each output holds as well.
+    """Returns a gate for the models of the assumptions, then one for those in which each output holds as well.
 
-    The builder weighs the first so many nodes, which include the events. None if the steps run out.
+    The builder weighs the first so many nodes, which include the events. It returns None if the steps run out.
     """
     gates, true = (*tree.gates, Gate("and", ())), tree.events + len(tree.gates) + 1
     with budget.stage("building decision diagrams"):

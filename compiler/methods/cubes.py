@@ -27,10 +27,11 @@ from ...circuits.core.weights import Weights
 from ...circuits.evaluation.cluster import task_budget
 from .. import _native
 from ..model.problem import Component, Problem
+from ..options import Options
 from ..preprocess.propagation import SMALL, Simplified
 from ..tasks import Tasks
 from ..tuning import tuning
-from .plan import Contender, Job, Options, Plan
+from .plan import Contender, Job, Plan
 from .search import Team
 from .treewidth import orders_of
 

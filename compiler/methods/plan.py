@@ -8,32 +8,14 @@ from ...circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
 from ..tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Collection, Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
 
     from ...circuits.base.limits import Budget
     from ...circuits.base.numbers import Real
     from ...circuits.core.nodes import Builder
     from ...circuits.core.renamings import Renamings
-    from ..model.expression import Expression
     from ..model.problem import Component, Problem
-    from ..structure.decomposition import Decomposition
-
-
-class Options(NamedTuple):
-    method: str = "auto"
-    monotone: bool = False
-    decomposition: Decomposition | Expression | None = None
-    keep: Collection[int] | None = None  # other variables may be simplified away; None keeps all
-    for_gates: bool = False  # the tables will be expanded, which makes them far dearer
-    patience: float = tuning.SEEKING_SMALL  # seconds that are spent at most on a circuit that is cheaper to use
-    once: bool = False  # only the value under the default weights is wanted, so gates may be evaluated and forgotten
-    to_query: bool = False  # it will be asked many questions, so search gets a moment even where tables are easy
-    complete: bool = False  # no variable is deferred
-    folds: bool = False  # whether the circuit may be folded
-
-    def may_defer(self, problem: Problem) -> bool:
-        plain = self.method == "auto" and self.keep is None and self.decomposition is None
-        return plain and problem.has_clauses and problem.sentence is None and not (self.complete or self.for_gates)
+    from ..options import Options
 
 
 class Plan(NamedTuple):

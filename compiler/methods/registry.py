@@ -1,6 +1,7 @@
 """The methods, one line each: the name, the class, and the stages of the planner in which `auto` asks it.
 
-A class is imported when it is first needed, since a small count takes less time than importing them all.
+A class is imported when it is first needed, since a small count takes less time than importing them all. A method of
+the stage "netlist" takes a whole circuit of logical gates, and no component.
 """
 
 from __future__ import annotations
@@ -25,13 +26,14 @@ METHODS: dict[str, tuple[str, ...]] = {
     "exact-cover": (".exact_cover:ExactCover", "as encoded", "race"),
     "search": (".search:Search", "opening", "race"),
     "merged": (".merged:Merged", "race"),
+    "bottom-up": (".bottom_up:BottomUp", "netlist"),
 }
 
 
 def method(name: str) -> Method:
     module, kind = METHODS[name][0].split(":")
-    found: Method = getattr(__import__(module.lstrip("."), globals(), None, [kind], module[0] == "."), kind)(name)
-    return found
+    instance: Method = getattr(__import__(module.lstrip("."), globals(), None, [kind], module[0] == "."), kind)(name)
+    return instance
 
 
 def names_at(stage: str) -> list[str]:

@@ -57,6 +57,9 @@ class Problem:
         self.sentence: Sentence | None = None  # of DL-Lite, if the clauses say just that
         self.tree: FaultTree | None = None  # likewise
         self.extensions: Collection[str] = ()  # of "x" and "k", the kinds of line that its DIMACS file had
+        self.asks_for_weights = False  # Its DIMACS file names a weighted task, with or without weights.
+        self.takes_table_order = False  # Its file is of a format whose writers order the tables differently.
+        self.error = 0.0  # An answer may differ from that of the user's model by this share, since `keep` pruned it.
         self.weights = weights
         self.multiplier = multiplier
 
@@ -64,6 +67,16 @@ class Problem:
     def has_clauses(self) -> bool:
         """Whether it is clauses and constraints over Booleans. Otherwise it is `tables` over variables of any size."""
         return not self.variables.in_tables
+
+    @property
+    def projected(self) -> bool:
+        return self.shown is not None
+
+    def restricted(self, visible: Sequence[int]) -> tuple[Variables, Weights | None]:
+        """Returns some of a formula's variables, and their weights."""
+        variables = self.variables.restricted(visible)
+        inputs = [state for variable in visible for state in self.variables.inputs_of(variable)]
+        return variables, self.weights and self.weights.restricted(inputs, variables.absent)
 
     def with_defaults(self, weights: Weights | None, multiplier: int | Fraction) -> Problem:
         other = object.__new__(Problem)

@@ -1,31 +1,71 @@
-"""A problem as a circuit with deferred variables carries it, and back again."""
+"""A problem as a saved circuit carries it, and back again."""
 
 from __future__ import annotations
 
 from array import array
+from itertools import count
 
+from ...circuits.base.errors import InputError
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import paced
-from ...circuits.core.deferred import Formula
+from ...circuits.core.formula import Formula
 from ...circuits.core.nodes import flatten, unflatten
-from .constraints import Cardinality, Parity
+from . import constraints as general
+from .constraints import SHORT, Cardinality, Parity
 from .problem import Problem
 
 if TYPE_CHECKING:
+    from ...circuits.base.limits import Budget
     from ...circuits.core.circuit import FlatCircuit
+    from ...circuits.core.variables import Variables
 
 
-def to_formula(problem: Problem) -> Formula:
-    constraints, shown = problem.constraints, None
-    if problem.shown is not None:
-        shown = [own + 1 for variable in sorted(problem.shown) for own in problem.variables.booleans_of(variable)]
-    literals = problem.literals + flatten(constraint.literals for constraint in constraints)
-    bounds = [[int(own.odd)] if isinstance(own, Parity) else [int(own.low), int(own.high)] for own in constraints]
-    return Formula(problem.count, literals, bounds, shown)
+def to_formula(problem: Problem, visible: Variables, monotone: bool) -> Formula | None:
+    """Returns the formula for a circuit of the `visible` variables, or None if no formula can stand for its model.
+
+    That happens only if `keep` has dropped a variable of a projection, and left some of its Booleans to be summed over.
+    """
+    variables, shown = problem.variables, None
+    if visible is not variables:
+        if problem.shown is not None and visible.count < len(problem.shown) and not visible.determine_terms:
+            return None
+        numbers = variables.numbers or range(variables.first, variables.first + variables.count)
+        places = {number: variable for variable, number in enumerate(numbers)}
+        shown = [boolean + 1 for number in visible.numbers or () for boolean in variables.booleans_of(places[number])]
+    literals = problem.literals + flatten(constraint.literals for constraint in problem.constraints)
+    bounds = [
+        [int(constraint.odd)] if isinstance(constraint, Parity) else [int(constraint.low), int(constraint.high)]
+        for constraint in problem.constraints
+    ]
+    return Formula(problem.count, literals, bounds, shown, monotone)
 
 
-def to_problem(formula: Formula, circuit: FlatCircuit) -> Problem:
-    """With the circuit's variables and defaults. Projected variables are renumbered to follow those, as helpers do."""
+def to_problem(circuit: FlatCircuit) -> Problem:
+    """Returns the model that the circuit carries, with the circuit's variables and defaults."""
+    if circuit.formula is None:
+        problem = Problem(circuit.variables, array("i"), factors=circuit.factors)
+    else:
+        try:
+            circuit.formula.check_literals()
+        except ValueError as error:
+            raise InputError(f"the saved circuit is damaged: {error}") from None
+        problem = _from_formula(circuit.formula, circuit.variables, circuit.projected)
+    problem.weights, problem.multiplier = circuit.weights, circuit.multiplier
+    problem.tree, problem.error = circuit.tree, circuit.model_error
+    return problem
+
+
+def renumbered(problem: Problem, visible: Variables) -> Problem:
+    """Returns the same formula with the visible variables first, and with the others as helpers."""
+    if visible is problem.variables:
+        return problem
+    formula = to_formula(problem, visible, False)
+    assert formula is not None
+    return _from_formula(formula, visible, problem.projected)
+
+
+def _from_formula(formula: Formula, variables: Variables, projected: bool) -> Problem:
+    """The Booleans that stand for none of the variables are renumbered to follow those that do."""
     literals = formula.literals
     if formula.shown is not None:
         numbers = [0] * (2 * formula.booleans + 1)
@@ -38,16 +78,20 @@ def to_problem(formula: Formula, circuit: FlatCircuit) -> Problem:
         while end and literals[end - 1]:
             end -= 1
     constraints = [
-        Parity(tuple(own), bool(bounds[0])) if len(bounds) == 1 else Cardinality(tuple(own), *bounds)
-        for own, bounds in zip(unflatten(literals[end:]), formula.constraints)
+        Parity(tuple(members), bool(bounds[0])) if len(bounds) == 1 else Cardinality(tuple(members), *bounds)
+        for members, bounds in zip(unflatten(literals[end:]), formula.constraints)
     ]
-    problem = Problem(
-        circuit.variables,
-        literals[:end],
-        constraints,
-        shown=None if formula.shown is None else range(circuit.variables.count),
-        weights=circuit.weights,
-        multiplier=circuit.multiplier,
-    )
-    problem.count, problem.tree = formula.booleans, circuit.tree
+    problem = Problem(variables, literals[:end], constraints, shown=range(variables.count) if projected else None)
+    problem.count = formula.booleans
     return problem
+
+
+def as_clauses(problem: Problem, budget: Budget) -> tuple[int, array[int]]:
+    """Returns the number of Booleans and the clauses, once every constraint is written as clauses."""
+    helpers, literals = count(problem.count + 1), problem.literals[:]
+    for constraint in problem.constraints:
+        budget.check()
+        plain = constraint.assigned({})
+        short = general.as_clauses(plain, SHORT)
+        literals += flatten(general.encode(plain, helpers.__next__) if short is None else short)
+    return next(helpers) - 1, literals

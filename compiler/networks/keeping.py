@@ -11,7 +11,7 @@ from ...circuits.core.factors import factor_offsets
 from ...circuits.core.kinds import NetworkVariables
 from ...circuits.core.local import entries
 from ..model.problem import Problem
-from .compilation import SLIGHT, weighed_variables
+from .reduction import SLIGHT
 from .relevance import Barren, drop_barren
 from .residual import Residual
 
@@ -22,17 +22,17 @@ if TYPE_CHECKING:
 def without_barren(problem: Problem, keep: Iterable[int]) -> Problem:
     variables, weights = problem.variables, problem.weights
     assert weights is not None
-    barren, wanted = Barren(problem, weights), {*keep, *weighed_variables(problem)}
+    barren, wanted = Barren(problem, weights), {*keep, *variables.scaled_by(weights.scaled_among(variables.inputs))}
     offsets = factor_offsets(problem.factors, variables)
     while True:
-        found = barren.find(wanted, SLIGHT)[0]
-        cut, gone = {problem.tables[position].gates[0] for position in found}, set(found.values())
+        dropped, error, _ = barren.find(wanted, SLIGHT)
+        cut, gone = {problem.tables[position].gates[0] for position in dropped}, set(dropped.values())
         left = [position for position, first in enumerate(offsets[:-1]) if first not in cut]
         # A noisy node goes only if all of its links do.
-        if not (needed := gone.intersection(own for position in left for own in problem.factors[position].scope)):
+        if not (needed := gone.intersection(node for position in left for node in problem.factors[position].scope)):
             break
         wanted |= needed
-    places = {old: new for new, old in enumerate(own for own in range(variables.count) if own not in gone)}
+    places = {old: new for new, old in enumerate(node for node in range(variables.count) if node not in gone)}
     kept = NetworkVariables(
         len(places),
         {new: variables.name(old) for old, new in places.items()},
@@ -40,13 +40,14 @@ def without_barren(problem: Problem, keep: Iterable[int]) -> Problem:
         first=0,
         aliases={name: places[old] for name, old in variables.aliases.items() if old in places},
     )
-    factors = [
-        own._replace(scope=tuple(map(places.__getitem__, own.scope))) for own in map(problem.factors.__getitem__, left)
-    ]
-    inputs = [own for old in places for own in variables.inputs_of(old)]
-    inputs += (own for position in left for own in range(offsets[position], offsets[position + 1]))
+    factors = [problem.factors[position] for position in left]
+    factors = [factor._replace(scope=tuple(places[node] for node in factor.scope)) for factor in factors]
+    inputs = [state for old in places for state in variables.inputs_of(old)]
+    inputs += (entry for position in left for entry in range(offsets[position], offsets[position + 1]))
     residual = Residual(problem, weights, wanted)
-    drop_barren(residual, found)
+    drop_barren(residual, dropped)
     sums = (to_fraction(float(f"{float(sum(entries(weights, row))):.14g}")) for row in residual.rows.values())
     multiplier = math.prod(sums, start=to_fraction(problem.multiplier))
-    return Problem(kept, array("i"), factors=factors, weights=weights.restricted(inputs), multiplier=multiplier)
+    part = Problem(kept, array("i"), factors=factors, weights=weights.restricted(inputs), multiplier=multiplier)
+    part.error = error
+    return part

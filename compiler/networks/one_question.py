@@ -13,7 +13,7 @@ from .residual import Residual
 from .zeros import propagate_zeros
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Iterable, Mapping
 
     from ...circuits.base.limits import Budget
     from ..model.problem import Problem
@@ -40,13 +40,18 @@ class SmallQuestions:
         self._positions = [{state: position for position, state in enumerate(own)} for own in residual.domains]
         self._native = _native.SmallNetwork([*map(len, residual.domains)], factors, is_bayesian)
 
-    def joint(self, targets: list[int], observed: Mapping[int, int], soft: Mapping[int, float]) -> tuple[Any, float]:
-        """The weight of each combination of states, as an array, and their sum. That is 0 if it has no answer."""
+    def joint(
+        self, targets: list[int], observed: Mapping[int, int], soft: Mapping[int, float], kept: Iterable[int] = ()
+    ) -> tuple[Any, float]:
+        """Returns the weight of each combination of states, and their sum, which is 0 if it has no answer.
+
+        The `kept` nodes are not left out, though they may be barren.
+        """
         variables, domains = self._variables, self._domains
         positions = {variable: self._positions[variable].get(state, -1) for variable, state in observed.items()}
         likelihoods = [
-            ([own], array("d", [soft.get(variables.offsets[own] + state, 1.0) for state in domains[own]]))
-            for own in (variables.scaled_by(soft) if soft else ())
+            ([node], array("d", [soft.get(variables.offsets[node] + state, 1.0) for state in domains[node]]))
+            for node in variables.scaled_by(soft).union(kept)
         ]
         found = [] if -1 in positions.values() else self._native.joint(targets, positions, likelihoods, MOST_TERMS)
         sizes = [*map(variables.size, targets)]

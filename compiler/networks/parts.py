@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from collections.abc import Collection, Sequence
 
     from ...circuits.base.limits import Budget
-    from ..methods.plan import Options
     from ..model.noisy import Table
+    from ..options import Options
     from .encoded import Encoded
     from .residual import Residual
 

@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
 
     from ...circuits.base.limits import Budget
-    from ..methods.plan import Job, Method, Options, Plan
+    from ..methods.plan import Job, Method, Plan
     from ..model.problem import Problem
+    from ..options import Options
     from ..preprocess.propagation import Simplified
 
 
@@ -34,7 +35,7 @@ def check_options(options: Options, problem: Problem) -> None:
     if given is not None and method and method.follows != given.kind:
         raise InputError(f"the method {name} cannot follow {given.source}")
     if problem.shown is not None and ((method and not method.projects) or given is not None):
-        able = [own for own in registry.METHODS if registry.method(own).projects]
+        able = [other for other in registry.METHODS if registry.method(other).projects]
         raise InputError(f"a projection needs the method auto or {' or '.join(able)}, and no decomposition")
 
 
@@ -48,33 +49,33 @@ class Planner:
         self._as_encoded = False
 
     def methods(self, stage: str) -> list[Method]:
-        """Those that may take the job in this stage."""
+        """Returns the methods that may take the job in this stage."""
         job, names = self.job, [name for name in registry.names_at(stage) if name not in tuning.SWITCHED_OFF]
         if self.asked:
             return [self.asked] if stage == "estimate" or (stage == "race" and self.asked.name in names) else []
-        found = map(registry.method, names)
+        methods = map(registry.method, names)
         if job.options.decomposition is not None:
-            return [method for method in found if stage == "estimate" and method.follows == "tree"]
-        return [method for method in found if method.projects or not any(job.component.projected)]
+            return [method for method in methods if stage == "estimate" and method.follows == "tree"]
+        return [method for method in methods if method.projects or not any(job.component.projected)]
 
     def plan(self, method: Method) -> Plan | None:
-        """As if the method had been asked for. Raises NotApplicable."""
+        """Returns the plan that the method would have if it were asked for by name. Raises NotApplicable."""
         if any(self.job.component.projected) and not method.projects:
             raise NotApplicable("some variables are projected away")
         plan = method.plan(self.job, self.budget)
         return plan and require_monotone(plan, self.job.options)
 
     def best(self) -> Plan | Simplified | None:
-        """The plan to follow, though it may not fit. Or else what more preprocessing has left, None being no model.
+        """Returns the plan to follow, which may not fit, or what more preprocessing has left, where None is no model.
 
         Raises NotApplicable if the method was the user's.
         """
         if plan := self._opened or self.settled():
             return plan
-        from .race import Race
+        from .component_race import ComponentRace
 
-        contenders = [own for method in self.methods("race") if (own := method.contend(self.job, self.budget))]
-        race = Race(self.job, contenders, self.alternative, self.improve, self.budget)
+        contenders = [rival for method in self.methods("race") if (rival := method.contend(self.job, self.budget))]
+        race = ComponentRace(self.job, contenders, self.alternative, self.improve, self.budget)
         if self.budget.cluster and contenders:
             from ..methods.cubes import Cubes
 
@@ -84,7 +85,7 @@ class Planner:
         return race.run()
 
     def opens(self) -> bool:
-        """Whether a short race settles a one-off count, before anything is spent on planning it."""
+        """Runs a short search, and says whether it settles a one-off count before any planning."""
         job = self.job
         if job.options.once and not job.component.constraints and not job.component.factors and not self.asked:
             for method in self.methods("opening") if len(job.component.literals) < tuning.OPENING_SIZE else ():
@@ -104,8 +105,8 @@ class Planner:
 
     # Preprocess.
 
-    def effort_to_preprocess(self, projected: bool) -> float:
-        """How hard to work on the component before planning it: not at all if it is easy, or for another method."""
+    def choose_effort(self, projected: bool) -> float:
+        """Returns how hard to preprocess the component. To tell whether it is easy, it may run the opening search."""
         job, component = self.job, self.job.component
         if component.factors or not job.problem.has_clauses or job.options.decomposition is not None:
             return 0
@@ -129,7 +130,7 @@ class Planner:
         return min(tuning.FIRST_EFFORT, tuning.PREPROCESSING_SHARE * seconds * tuning.TICKS_PER_SECOND)
 
     def rough_seconds(self) -> float:
-        """Of tables for the clauses, by one greedy order."""
+        """Estimates the time of tables for the clauses, by one greedy order."""
         component = self.job.component
         entries = _native.greedy_entries(len(component.variables), component.literals, self.budget)
         uses = tuning.EXPANDING if self.job.options.for_gates else passes(component, entries)
@@ -143,7 +144,7 @@ class Planner:
     # Estimate.
 
     def settled(self) -> Plan | None:
-        """The plan, if it can be chosen without a race."""
+        """Returns the plan, if it can be chosen without a race."""
         job = self.job
         with self.budget.stage("planning"):
             if self.asked:
@@ -164,7 +165,7 @@ class Planner:
             return next((plan for plan in offers if plan.evaluation < tuning.NEGLIGIBLE), None)
 
     def alternative(self, thorough: bool, budget: Budget) -> Plan | None:
-        """The best plan whose cost is known, for the contenders to beat."""
+        """Returns the best plan whose cost is known, for the contenders to beat."""
         if self.recognised:
             return self.recognised[0]
         plans = self._offers("estimate", budget)

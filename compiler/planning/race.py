@@ -1,192 +1,56 @@
-"""Decides by trying, between contenders whose cost is unknown and the best plan whose cost is known.
+"""Decides by trying: the one loop in which contenders take turns on the threads.
 
-The contenders run until they have used a fair share of that plan's estimate. Beside them, a share of the time goes on
-better decompositions, which help both. Everything runs as tasks, one for each thread, and this loop alone starts and
-stops them. A contender keeps its work from one task to the next.
+Everything runs as tasks, one for each thread, and this loop alone starts and stops them. A subclass says what to start
+next, what to make of a task that has finished, and when the race is over. component_race.py races the methods for one
+component, and attempts.py races ways to compile a whole model.
 """
 
 from __future__ import annotations
 
-from functools import partial
-
-from ...circuits.base.errors import LimitError, OutOfMemory
-from ...circuits.base.hints import TYPE_CHECKING
-from ...circuits.base.limits import format_seconds, format_size
-from ..preprocess.reduction import reduce
+from ...circuits.base.hints import TYPE_CHECKING, Generic, TypeVar
+from ..methods.plan import Contender
 from ..tasks import Tasks
-from ..tuning import tuning
-from .slicing import fitted
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ...circuits.base.limits import Budget
-    from ..methods.plan import Contender, Job, Plan
-    from ..preprocess.propagation import Simplified
     from ..tasks import Task
 
-
-def _looks_aside(tasks: Tasks) -> bool:
-    """A task's label is its contender, so one without is preprocessing or seeking another plan."""
-    return any(task.label is None for task in tasks.running)
+C = TypeVar("C", bound=Contender)
 
 
-class Race:
-    def __init__(
-        self,
-        job: Job,
-        contenders: list[Contender],
-        alternative: Callable[[bool, Budget], Plan | None],
-        improve: Callable[[Plan, float, Budget], bool],
-        budget: Budget,
-    ) -> None:
-        """`alternative(thorough)` gives the best plan of known cost so far, and `improve` tries to better that."""
-        self.job, self.contenders, self.budget = job, contenders, budget
-        self.alternative, self.improve = alternative, improve
+class Race(Generic[C]):
+    """A task that is a contender's turn has the contender as its label."""
+
+    def __init__(self, contenders: list[C], budget: Budget) -> None:
+        self.contenders, self.budget = contenders, budget
         self.started = budget.elapsed()
-        self.winner: Contender | None = None
-        self.other: Plan | None = None
-        self.is_reduced = False  # by further preprocessing, which has left
-        self.reduced: Simplified | None = None  # this, or no model
-        self.effort = job.component.effort * tuning.MORE_EFFORT  # for the next round of preprocessing
-        self.turns: dict[Contender, float] = {}  # seconds that each has been given
-        self.estimates = 0  # how often `other` has been sought
-        self.aside = 0.0  # seconds that have gone on that, and on improving
-        self.next_aside = tuning.HEAD_START if job.options.once or budget.threads == 1 else 0
-
-    def run(self) -> Plan | Simplified | None:
-        """The plan, or what further preprocessing has left if that is much less."""
-        with self.budget.stage("searching"):
-            try:
-                with Tasks(self.budget) as tasks:
-                    while not self._is_over(tasks):
-                        while len(tasks) < self.budget.threads and self._start(tasks):
-                            continue
-                        for task in tasks.wait():
-                            self._finish(task)
-            except OutOfMemory:
-                if not self.other:
-                    raise
-        plans = [self.winner.plan(self.budget)] if self.winner else []
-        for contender in self.contenders:
-            contender.abandon()
-        if self.is_reduced and not self.winner:
-            return self.reduced
-        if self.other and not self.winner:
-            self.other = fitted(self.other, self.job.problem, self.budget)
-        plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
-        if not plans:
-            raise self._out_of_memory()
-        return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 2 * tuning.SIGNED_FACTOR))
+        self.turns: dict[C, float] = {}  # Each contender has been given so many seconds.
 
     @property
     def elapsed(self) -> float:
         return self.budget.elapsed() - self.started
 
+    def take_turns(self) -> None:
+        """Runs tasks until the race is over, and never more at once than the budget has threads."""
+        with Tasks(self.budget) as tasks:
+            while not self._is_over(tasks):
+                while len(tasks) < self.budget.threads and self._start(tasks):
+                    continue
+                for task in tasks.wait():
+                    self._finish(task)
+
+    def _next_in_turn(self, tasks: Tasks) -> C | None:
+        """Returns the contender that is furthest behind its share, among those that can use another thread."""
+        labels = [task.label for task in tasks.running]
+        free = (rival for rival in self.contenders if rival.share and labels.count(rival) < rival.threads)
+        return min(free, key=lambda rival: self.turns.get(rival, 0) / rival.share, default=None)
+
     def _is_over(self, tasks: Tasks) -> bool:
-        if self.winner or self.is_reduced or (not self._has_contenders() and self.estimates > 1 and not tasks):
-            return True
-        other = self.other
-        if other is None or not self._had_its_share(other) or _looks_aside(tasks):
-            return False
-        if other.memory > self.budget.memory and other.has_tables:
-            other = self.other = fitted(other, self.job.problem, self.budget)._replace(has_tables=False)
-        return other.memory <= self.budget.memory and self._had_its_share(other)
-
-    def _has_contenders(self) -> bool:
-        return any(contender.share for contender in self.contenders)
-
-    def _had_its_share(self, other: Plan) -> bool:
-        return self.elapsed > self._share(other)
-
-    def _share(self, other: Plan) -> float:
-        """The seconds that the contenders get against this plan."""
-        uses, options = self.job.uses, self.job.options
-        patience = tuning.SEEKING_SMALL_TO_QUERY if options.for_gates else options.patience
-        once = other.seconds * (tuning.SIGNED_FACTOR if self.job.problem.weights and not other.monotone else 1)
-        once /= min(self.budget.threads, tuning.TABLE_THREADS)
-        for_one_use = max(tuning.SHARE * once, once - tuning.LONG_TABLES)
-        for_many = min(tuning.SHARE * uses * other.evaluation, patience) if uses > 1 else 0
-        return max(for_one_use, for_many, self.job.moment(other.evaluation))
+        raise NotImplementedError
 
     def _start(self, tasks: Tasks) -> bool:
-        may_look_aside = self.elapsed >= self.next_aside if self._has_contenders() else self.estimates < 2
-        spent = self.elapsed * min(self.budget.threads, tuning.TABLE_THREADS)
-        is_aside_free = not _looks_aside(tasks)
-        if is_aside_free and 0 < self.effort < tuning.EFFORT_SHARE * tuning.TICKS_PER_SECOND * spent:
-            tasks.start(self._preprocess)
-        elif is_aside_free and may_look_aside:
-            tasks.start(self._look_aside)
-        elif contender := self._next_in_turn(tasks):
-            seconds = max(tuning.SLICE, tuning.SLICE_SHARE * self.elapsed) if self.estimates else tuning.HEAD_START
-            self.turns[contender] = self.turns.get(contender, 0) + seconds
-            tasks.start(partial(contender.advance, seconds), contender)
-        else:
-            return False
-        return True
-
-    def _next_in_turn(self, tasks: Tasks) -> Contender | None:
-        """Before the first estimate, one thread is enough: most races are over by then."""
-        if not self.estimates and any(task.label for task in tasks.running):
-            return None
-        labels = [task.label for task in tasks.running]
-        free = (own for own in self.contenders if own.share and labels.count(own) < own.threads)
-        return min(free, key=lambda own: self.turns.get(own, 0) / own.share, default=None)
-
-    def _preprocess(self, budget: Budget) -> Plan | None:
-        component, effort, self.effort = self.job.component, self.effort, 0
-        try:
-            reduced = reduce(component, component.roles, effort, budget)
-        except MemoryError:
-            return self.other
-        parts = reduced.components if reduced else []
-        left = sum(len(part.variables) for part in parts) / len(component.variables)
-        most = tuning.WORTH_RESTARTING_EARLY if self.elapsed < tuning.EARLY else tuning.WORTH_RESTARTING
-        if reduced is None or min(left, reduced.size / len(component.literals)) < most:
-            self.reduced, self.is_reduced = reduced, True
-        elif any(part.effort for part in parts):
-            self.effort = effort * tuning.MORE_EFFORT
-        return self.other
-
-    def _look_aside(self, budget: Budget) -> Plan | None:
-        """One step towards a cheaper plan, or else towards a better guide for the contenders."""
-        started, other = self.elapsed, self.other
-        allowed = tuning.SIDE_SECONDS + 2 * tuning.SIDE_SHARE * self.budget.threads * started
-        improved = self.estimates == 0
-        if other and (other.width or 0) < tuning.WIDEST_SLICED:
-            improved = self.improve(other, allowed, budget)
-            if other.memory <= self.budget.memory:  # a guide that comes as the race ends only makes it wait
-                allowed = min(allowed, self._share(other) - started)
-        for contender in self.contenders[:]:
-            improved = contender.improve(0 if improved else allowed, budget) or improved
-        other = self.alternative(not improved or not self.contenders or self.aside > tuning.SIDE_SECONDS, budget)
-        self.aside += self.elapsed - started
-        favourite = max([1, *(contender.share for contender in self.contenders)])
-        earned = (self.aside * favourite - tuning.SIDE_SECONDS) / tuning.SIDE_SHARE / self.budget.threads
-        fair = 2 * self.aside if self.budget.threads == 1 else 0
-        self.next_aside = max(earned, fair, 0 if improved else 1.5 * self.elapsed)
-        return other
+        """Starts one task, and says whether there was one to start."""
+        raise NotImplementedError
 
     def _finish(self, task: Task) -> None:
-        contender = next((own for own in self.contenders if own is task.label), None)
-        try:
-            if task.label is None:
-                self.estimates += 1
-                self.other = task.result()
-            elif contender and task.result():
-                self.winner = contender
-        except OutOfMemory:
-            if contender and contender is not self.winner:
-                self.contenders.remove(contender)
-                contender.abandon()
-            elif task.label is None:
-                self.next_aside = float("inf")
-
-    def _out_of_memory(self) -> LimitError:
-        message, other = f"the memory limit of {format_size(self.budget.memory)} ran out while searching", self.other
-        if other and other.memory < 2**64:
-            cost = f"{format_size(other.memory)} and {format_seconds(other.seconds)}"
-            message += f", and tables of width {other.width} would need about {cost}"
-        elif other:
-            message += f", and a width of {other.width} is far too much for tables"
-        return LimitError(message)
+        raise NotImplementedError

@@ -4,25 +4,53 @@ from __future__ import annotations
 
 from ...circuits.base.hints import Any
 from ...circuits.base.limits import Budget, format_seconds, format_size
-from ...circuits.logic.conditions import mentioned
-from ...circuits.queries.queries import Focus
-from ..deferring import Support
-from ..methods.plan import NotApplicable, Options, Plan
+from ...circuits.core.circuit import FlatCircuit
+from ...circuits.logic.conditions import Condition
+from ...circuits.queries.counting import weighted_count
+from ...circuits.queries.demand import STRICT, Demand
+from ...circuits.queries.probabilities import probability
+from ..kinds.netlist import BOTTOM_UP, NetlistModel
+from ..methods.plan import NotApplicable, Plan
 from ..methods.registry import METHODS, method, names_at
 from ..methods.treewidth import orders_of
-from ..model.problem import Problem
-from ..networks.compilation import ROUNDING, Compilation, question_of
-from ..pipeline import Agenda, Applying, plan_as_written
-from ..planning.planner import Planner, check_options
+from ..networks.reduction import NetworkReduction
+from ..pipeline import Applying, FormulaReduction
+from ..planning.planner import Planner
 from ..planning.slicing import fitted
+from ..session import Session
 from ..structure.classes import classify
 from ..tuning import tuning
 
-LISTED = 5  # components whose every method is planned
+LISTED = 5  # Every method is planned for so many components.
 
 
-def explain_problem(problem: Problem, options: Options, focus: Focus | None, budget: Budget) -> dict[str, Any]:
-    check_options(options, problem)
+class Explanation(dict[str, Any]):
+    """It holds the facts that `treetally explain --json` prints. As a string, it is what `treetally explain` prints."""
+
+    def __init__(self, facts: dict[str, Any], text: str) -> None:
+        super().__init__(facts)
+        self._text = text
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def explain_question(session: Session, event: Condition | None, given: Condition, budget: Budget) -> Explanation:
+    """Reports on the probability of the event, or else on the count under the condition, or else on any question."""
+    if event is None and given is True:
+        return _explain(session, None, budget)
+    question, args = (weighted_count, [given]) if event is None else (probability, [event, given])
+    return _explain(session, vars(question)["demand_for"](*args), budget)
+
+
+def _explain(session: Session, demand: Demand | None, budget: Budget) -> Explanation:
+    """Reports on the reduction that the session would compile for this demand, or without one for any question."""
+    if session.main and demand is None:
+        facts = _circuit(session.main_circuit(budget))
+        return Explanation(facts, "\n".join(f"{key}: {value}" for key, value in facts.items()))
+    model, options, problem = session.model, session.options, session.model.problem(budget)
+    is_question = demand is not None and not options.complete
+    demand = model.demand_for_later(options, budget) if demand is None else demand._replace(weights=model.weights)
     classes, hardness = classify(problem)
     report: dict[str, Any] = {
         "variables": problem.variables.count,
@@ -33,32 +61,47 @@ def explain_problem(problem: Problem, options: Options, focus: Focus | None, bud
         "hardness": hardness,
         "deferred": 0,
     }
-    if not problem.has_clauses:
-        return report | _network(problem, options, focus, budget)
-    if written := plan_as_written(problem, options):
-        plan, free = written[1], len(written[0].free)
+    if isinstance(model, NetlistModel) and options.method == BOTTOM_UP:
+        report |= {"fixed": 0, "free": 0, "merged": 0, "components": [], "choice": BOTTOM_UP}
+        return Explanation(report, format_report(report))
+    if isinstance(model, NetlistModel) and model.races_diagrams(demand, options, budget):
+        report["bottom_up"] = True
+    with budget.stage("planning"), Applying(options.method):
+        reduction = model.reduction(demand, options, budget)
+        report |= (_network if isinstance(reduction, NetworkReduction) else _formula)(reduction, is_question, budget)
+    return Explanation(report, format_report(report))
+
+
+def _circuit(circuit: FlatCircuit) -> dict[str, Any]:
+    return {
+        "variables": circuit.variables.count,
+        "method": circuit.method,
+        "width": circuit.width,
+        "nodes": len(circuit.nodes.ops),
+        "gates": int(circuit.program.gates),
+        "monotone": not circuit.program.signed,
+        "projected": circuit.projected,
+        "tied": circuit.ties is not None,
+        "deferred": len(circuit.scope.deferred),
+        "renamings": circuit.renamings.size if circuit.renamings else 1,
+        "local_tables": len(circuit.scope.local.tables) if circuit.scope.local else 0,
+    }
+
+
+def _formula(reduction: FormulaReduction, is_question: bool, budget: Budget) -> dict[str, Any]:
+    problem, settled, deferred = reduction.problem, reduction.settled, len(reduction.scope().deferred)
+    planners = sorted(reduction.planners, key=lambda planner: -len(planner.job.component.literals))
+    components = [_component(planner, position < LISTED, budget) for position, planner in enumerate(planners)]
+    if reduction.as_written:
+        plan = reduction.as_written[1]
         whole = {"variables": problem.count, "clauses": problem.clauses, "tables": 0, "choice": plan.method}
         widths = {} if plan.width is None else {plan.method: plan.width}
         components = [whole | {"methods": {plan.method: _estimate(plan, budget)}, "widths": widths}]
-        return report | {"fixed": 0, "merged": 0, "free": free, "components": components, "choice": plan.method}
-    with budget.stage("planning"), Applying(options.method):
-        if options.may_defer(problem):
-            shown = range(problem.variables.count) if problem.shown is None else sorted(problem.shown)
-            named = mentioned(focus.given).union(focus.about or ()) if focus else set()
-            if problem.tree and problem.shown is None:
-                named = named if focus else set(problem.tree.tops())
-                report["bottom_up"] = True
-            support = Support(problem, options, map(shown.__getitem__, named), budget)
-            agenda, report["deferred"] = support.agenda, len(support.dropped())
-            report |= {"pruned": {"defined": report["deferred"]}} if focus else {}
-        else:
-            agenda = Agenda(problem, options, budget)
-        found, planners = agenda.settled, sorted(agenda.planners, key=lambda own: -len(own.job.component.literals))
-        components = [_component(planner, position < LISTED, budget) for position, planner in enumerate(planners)]
-    return report | {
-        "fixed": len(found.fixed) if found else None,
-        "free": len(found.free) if found else None,
-        "merged": len(found.equivalents) + len(found.eliminated) if found else None,
+    return ({"pruned": {"defined": deferred}} if is_question else {}) | {
+        "deferred": deferred,
+        "fixed": len(settled.fixed) if settled else None,
+        "free": len(settled.free) if settled else None,
+        "merged": len(settled.equivalents) + len(settled.eliminated) if settled else None,
         "components": components,
         "choice": _choice(components),
     }
@@ -68,30 +111,29 @@ def _choice(components: list[dict[str, Any]]) -> str:
     return "+".join(dict.fromkeys(str(component["choice"]) for component in components)) or "propagation"
 
 
-def _network(problem: Problem, options: Options, focus: Focus | None, budget: Budget) -> dict[str, Any]:
+def _network(reduction: NetworkReduction, is_question: bool, budget: Budget) -> dict[str, Any]:
     """An encoded part is shown as the components of its formula, each with the dense tables that it has to beat."""
-    compilation = Compilation(problem, options, focus and question_of(focus, problem, {}, False), budget)
-    compilation.simplify()
+    reduction.simplify()
     components: list[dict[str, Any]] = []
-    local = compilation.local | dict.fromkeys(("tables", "entries", "zeros", "implicants", "booleans", "clauses"), 0)
-    with budget.stage("planning"), Applying(options.method):
-        for part in sorted(compilation.parts, key=lambda own: -len(own.tables)):
-            encoded = part.worth_encoding(compilation.slow)
+    local = reduction.local | dict.fromkeys(("tables", "entries", "zeros", "implicants", "booleans", "clauses"), 0)
+    with budget.stage("planning"), Applying(reduction.options.method):
+        for part in sorted(reduction.parts, key=lambda part: -len(part.tables)):
+            encoded = part.worth_encoding(reduction.slow)
             if encoded is None:
                 components.append(_component(part.planner, len(components) < LISTED, budget))
                 continue
             for key, count in encoded.encoding.statistics().items():
                 local[key] += count
-            for planner in sorted(encoded.agenda.planners, key=lambda own: -len(own.job.component.literals)):
+            for planner in sorted(encoded.reduction.planners, key=lambda planner: -len(planner.job.component.literals)):
                 components.append(_component(planner, len(components) < LISTED, budget))
                 components[-1] |= {"encoded": True, "dense_seconds": part.seconds}
-    residual = compilation.residual
-    report = {"pruned": compilation.pruned | {"error": compilation.error}} if focus else {}
+    residual = reduction.residual
+    report = {"pruned": reduction.pruned | {"error": reduction.error}} if is_question else {}
     return report | {
         "local_structure": local if any(local.values()) else None,
         "fixed": None
         if residual.is_impossible
-        else sum(len(own) == 1 for own in residual.domains[: problem.variables.count]),
+        else sum(len(domain) == 1 for domain in residual.domains[: reduction.problem.variables.count]),
         "free": 0,
         "merged": 0,
         "components": components,
@@ -106,14 +148,15 @@ def _component(planner: Planner, in_full: bool, budget: Budget) -> dict[str, Any
     plan = plan and fitted(plan, job.problem, budget)
     methods = {plan.method: _estimate(plan, budget)} if plan else {}
     fallback = plan.method if plan and not settled and plan.memory <= budget.memory else None
-    for name in (name for name in (METHODS if in_full else names_at("race")) if name not in methods):
+    names = [name for name in METHODS if name not in names_at("netlist")] if in_full else names_at("race")
+    for name in (name for name in names if name not in methods):
         try:
             methods[name] = _estimate(planner.plan(method(name)), budget)
         except NotApplicable as reason:
             methods[name] = {"applies": False, "reason": str(reason)}
     orders = sorted(job.shared(orders_of).best.values(), key=lambda order: -order.width)
     widths: dict[str, int | None] = {order.graph.name: order.width for order in orders}
-    for name in (name for name, own in methods.items() if own["applies"] and method(name).follows == "expression"):
+    for name in (name for name, offer in methods.items() if offer["applies"] and method(name).follows == "expression"):
         widths[name] = methods[name]["width"]
     return {
         "variables": len(job.component.variables),
@@ -123,7 +166,7 @@ def _component(planner: Planner, in_full: bool, budget: Budget) -> dict[str, Any
         "methods": {name: methods[name] for name in METHODS if name in methods},
         "choice": settled.method
         if settled
-        else next(own.name for own in planner.methods("race") if methods[own.name]["applies"]),
+        else next(rival.name for rival in planner.methods("race") if methods[rival.name]["applies"]),
         "fallback": fallback,
     }
 
@@ -163,9 +206,7 @@ def format_report(report: dict[str, Any]) -> str:
         for name, estimate in component["methods"].items():
             lines.append(f"  {'*' if name == component['choice'] else ' '} {name:19} {_format_estimate(estimate)}")
         if component.get("fallback"):
-            lines.append(
-                f"  search gives way to {component['fallback']} if it is not done in a third of that one's time"
-            )
+            lines.append(f"  search gives way to {component['fallback']} once it has had a share of that one's time")
     if len(report["components"]) > LISTED:
         lines += ["", f"and {len(report['components']) - LISTED:,} smaller components"]
     rival = ", unless decision diagrams, built bottom-up, are done first" * ("bottom_up" in report)
@@ -178,7 +219,7 @@ def _format_pruning(report: dict[str, Any]) -> list[str]:
         lines.append("pruned: {defined:,} defined variables that the question does not depend on".format(**pruned))
     elif pruned:
         lines.append("pruned: {barren:,} barren, {observed:,} observed, {separated:,} separated".format(**pruned))
-        if pruned["error"] > ROUNDING:
+        if pruned["error"] > STRICT:
             lines.append(
                 "  the barren rows' sums differ, which may change the answer by {error:.1e} of itself".format(**pruned)
             )

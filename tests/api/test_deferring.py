@@ -16,8 +16,8 @@ import pytest
 
 import treetally as tt
 from treetally.circuits.formats import ttc
-from treetally.compiler import deferring
 from treetally.compiler.planning.planner import Planner
+from treetally.compiler.session import Session
 from treetally.compiler.tuning import Tuning
 
 DATA = Path(__file__).parent.parent / "data"
@@ -26,7 +26,7 @@ DATA = Path(__file__).parent.parent / "data"
 @pytest.fixture(autouse=True)
 def eager(monkeypatch, write):
     """Everything is preprocessed, and the complete circuit is never tried unasked."""
-    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda *_: Tuning.FIRST_EFFORT)
+    monkeypatch.setattr(Planner, "choose_effort", lambda *_: Tuning.FIRST_EFFORT)
     monkeypatch.setattr(Tuning, "COMPLETING", -math.inf)
     monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", -math.inf)
     monkeypatch.setattr(Tuning, "FIRST_RETRY", math.inf)
@@ -35,15 +35,15 @@ def eager(monkeypatch, write):
 @pytest.fixture
 def compilations(monkeypatch):
     """The variables that each compilation from now on keeps, with None for all."""
-    from treetally.compiler.pipeline import Agenda
+    from treetally.compiler.pipeline import FormulaReduction
 
-    kept, start = [], Agenda.__init__
+    kept, start = [], FormulaReduction.__init__
 
-    def noting(self, problem, options, budget):
-        kept.append(options.keep)
-        start(self, problem, options, budget)
+    def noting(self, problem, options, named, *rest):
+        kept.append(None if named is None else set(named))
+        start(self, problem, options, named, *rest)
 
-    monkeypatch.setattr(Agenda, "__init__", noting)
+    monkeypatch.setattr(FormulaReduction, "__init__", noting)
     return kept
 
 
@@ -113,7 +113,7 @@ def rows(assignments):
 
 
 def deferred(circuit):
-    return [circuit.variables[v] for v in sorted(circuit._flat.deferred.variables)] if circuit._flat.deferred else []
+    return [circuit.variables[v] for v in sorted(circuit._flat.scope.deferred)]
 
 
 def compare(fresh, whole, rng):
@@ -221,13 +221,13 @@ def test_only_what_a_question_needs_is_compiled(clauses, compilations):
 def test_many_cones_earn_a_try_at_the_complete_circuit(clauses, compilations, monkeypatch, succeeds):
     whole, circuit = tt.compile(clauses, complete=True), tt.compile(clauses)
     monkeypatch.setattr(Tuning, "FIRST_RETRY", 0)
-    attempt, allowances = deferring.try_completely, []
+    attempt, allowances = Session._try, []
 
-    def trying(problem, options, seconds, _, budget):
+    def trying(session, demand, seconds, _, budget):
         allowances.append(seconds)
-        return attempt(problem, options, math.inf if succeeds else -1, math.inf, budget)
+        return attempt(session, demand, math.inf if succeeds else -1, math.inf, budget)
 
-    monkeypatch.setattr(deferring, "try_completely", trying)
+    monkeypatch.setattr(Session, "_try", trying)
     for name in deferred(circuit):
         assert circuit.count(name) == whole.count(name)
     assert allowances and all(2 * a <= b for a, b in combinations(allowances, 2))
@@ -250,7 +250,7 @@ def test_a_command_completes_a_circuit_whose_tables_look_cheap(rough, clauses, m
 
 def test_an_easy_formula_is_compiled_once(clauses, monkeypatch, compilations):
     monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", math.inf)
-    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda *_: 0)
+    monkeypatch.setattr(Planner, "choose_effort", lambda *_: 0)
     assert not deferred(tt.compile(clauses)) and len(compilations) == 1
 
 
@@ -271,7 +271,7 @@ def test_the_limits_of_a_query_hold_for_what_it_compiles(clauses):
 
 
 def test_tied_weights_beside_deferred_variables(monkeypatch):
-    monkeypatch.setattr(Planner, "effort_to_preprocess", lambda own, _: 0 if own.recognised else Tuning.FIRST_EFFORT)
+    monkeypatch.setattr(Planner, "choose_effort", lambda own, _: 0 if own.recognised else Tuning.FIRST_EFFORT)
     monkeypatch.setattr(Tuning, "WIDE_DEGREE", 0)
     n, matrix = brute.matrix(4, 4)
     clauses = matrix + [[x + n if x > 0 else x - n for x in own] for own in gates(random.Random(0), 6, 30)]
@@ -346,7 +346,8 @@ def test_check_finds_a_support_that_is_not_the_models(cli, write, clauses):
 def test_a_damaged_remainder_is_refused(clauses, write, change):
     tt.compile(clauses).export("f.json")
     whole = json.loads(Path("f.json").read_text())
-    (whole if change.keys() & {"formula", "deferred"} else whole["deferred"]).update(change)
+    (key,) = change
+    next(part for part in (whole["deferred"], whole["model"], whole) if key in part).update(change)
     with pytest.raises(tt.InputError, match="damaged"):
         tt.load(write(json.dumps(whole), "f.json"))
 

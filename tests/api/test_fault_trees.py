@@ -136,8 +136,8 @@ def test_all_gates_come_from_one_more_circuit(tune, write, monkeypatch):
     from treetally.compiler import netlists
 
     tune(TRIVIAL=-1)
-    calls, inner = [], netlists.compile_queries
-    monkeypatch.setattr(netlists, "compile_queries", lambda *args: calls.append(args) or inner(*args))
+    calls, inner = [], netlists.compile_selection
+    monkeypatch.setattr(netlists, "compile_selection", lambda *args: calls.append(args) or inner(*args))
     circuit = tt.compile(write(COOLING, "f.xml"))
     assert circuit.marginals()["line_a"]["true"] == pytest.approx(1 - 0.95 * 0.999)
     assert circuit.marginals({"pump_a": [1, 19]})["line_a"]["true"] == pytest.approx(1 - 0.5 * 0.999)
@@ -350,8 +350,11 @@ def test_the_drawing_and_the_saved_file(way, write):
     assert old.draw(given="pump_a")._repr_svg_() == svg
 
 
-def test_explain_plans_for_the_top_gate(write):
-    report = tt.explain(write(Tree(3, PLAIN, 8).text, "f.xml"))
+def test_explain_plans_for_the_top_gate(write, tune):
+    assert "bottom-up" not in str(tt.explain(write(Tree(3, PLAIN, 8).text, "f.xml")))
+    assert tt.explain("f.xml", method="bottom-up")["choice"] == tt.compile("f.xml", method="bottom-up").method
+    tune(TRIVIAL=-1)
+    report = tt.explain("f.xml")
     assert report["components"] and "bottom-up" in str(report)
 
 

@@ -126,8 +126,10 @@ def test_semirings_of_ones_own():
 
 
 def test_other_weights_and_evidence_and_one_compilation_for_all_queries(monkeypatch):
-    calls, compile_queries = [], treetally.problog.compile_queries
-    monkeypatch.setattr(treetally.problog, "compile_queries", lambda *args: calls.append(1) or compile_queries(*args))
+    from treetally.compiler import netlists
+
+    calls, compile_selection = [], netlists.compile_selection
+    monkeypatch.setattr(netlists, "compile_selection", lambda *args: calls.append(1) or compile_selection(*args))
     source = PrologString(
         "0.3::a. 0.5::b(X) :- between(1,300,X). q(X) :- b(X), a. r :- q(1). evidence(r). query(q(X))."
     )

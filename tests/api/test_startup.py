@@ -24,6 +24,7 @@ GARDEN = "c 1 rain\nc 2 sprinkler\np cnf 3 2\n1 2 0\n-1 3 0\n"
 WEIGHTS = "c t wmc\nc p weight 1 0.25 0\nc p weight 2 0.3 0\nc p weight -2 2 0\n"
 SLOW = "typing re enum fractions decimal json numbers argparse signal warnings lark numpy gmpy2 importlib"
 NEVER = "_circuit _entry _models _cli.commands _cli.usage circuits.pictures circuits.lifted compiler.reports"
+COMPILER = "compiler._native compiler.model compiler.tasks"
 
 # The site module may have imported anything, so what is slow is forgotten first.
 SCRIPT = f"""
@@ -43,11 +44,11 @@ print(*sys.modules)
         ("count f.cnf", "grammars _cli.query circuits.formats.ttc circuits.base.json_text"),
         ("count f.cnf --json --memory 1G --timeout 100 --threads 2", "grammars compiler.formats.detection"),
         ("count w.cnf --json", "grammars"),
-        ("compile w.cnf -o g.ttc --json", "grammars circuits.queries"),
-        ("count f.ttc --unweighted --json", "grammars compiler"),
-        ("count d.ttc --unweighted --json", "grammars compiler"),
+        ("compile w.cnf -o g.ttc --json", "grammars circuits.queries.counting"),
+        ("count f.ttc --unweighted --json", f"grammars {COMPILER}"),
+        ("count d.ttc --unweighted --json", f"grammars {COMPILER}"),
         ("query f.cnf P(rain|-2,3)", "grammars.reference _cli.count"),
-        ("query f.ttc P(rain) --given 3 --json", "grammars.reference compiler"),
+        ("query f.ttc P(rain) --given 3 --json", f"grammars.reference {COMPILER}"),
     ],
 )
 def test_common_commands_import_little(cli, write, command, unused):

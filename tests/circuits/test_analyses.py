@@ -17,11 +17,11 @@ import pytest
 from brute_networks import Model
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_methods import METHODS
 
 import treetally as tt
 from treetally.circuits.evaluation import walking
 from treetally.circuits.queries import atomic_sets, enumeration, sampling, tallying
-from treetally.compiler.methods.registry import METHODS
 
 seeds = st.integers(0, 10**6)
 SPECIAL = {"chains": brute.chains, "forest": brute.forests, "edge-cover": brute.covers, "exact-cover": brute.choices}

@@ -13,10 +13,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from test_methods import FORMULAS
+from test_methods import FORMULAS, METHODS
 
 import treetally as tt
-from treetally.compiler.methods.registry import METHODS
 
 
 def literals(model):
@@ -108,11 +107,12 @@ def test_samples_follow_counters_and_large_tables():
     assert_fits([tuple(("false", "true")[x > 0] for x in model[:3]) for model in samples], chances)
 
 
-def test_a_saved_signed_circuit_says_how_to_get_a_monotone_one(write, cli):
+def test_a_saved_signed_circuit_says_how_to_get_a_monotone_one(write, cli, without_model):
     write("p cnf 3 1\nc p weight 2 0.9 0\n1 2 3 0\n")
     assert "2" in cli("mpe", "f.cnf", "--method", "incidence").out.split()
     cli("compile", "f.cnf", "--method", "incidence", "-o", "f.ttc")
-    assert cli("mpe", "f.ttc").status == 2
+    assert "2" in cli("mpe", "f.ttc").out.split()
+    assert cli("mpe", without_model("f.ttc")).status == 2
     assert "--monotone" in cli("mpe", "f.ttc").err
     with pytest.raises(tt.QueryError, match="not negative"):
         tt.compile("f.cnf").sample(weights={1: -1})

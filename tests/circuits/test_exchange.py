@@ -10,12 +10,11 @@ import networkx as nx
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from test_methods import FORMULAS, check_answers, tied_weightings
+from test_methods import FORMULAS, METHODS, check_answers, tied_weightings
 from test_networks import CLINIC
 from test_structured import modules
 
 import treetally as tt
-from treetally.compiler.methods.registry import METHODS
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -87,10 +86,11 @@ def test_json_loses_nothing(write):
         assert Path("a.ttc").read_bytes() == Path("b.ttc").read_bytes()
 
 
-def test_exports_that_are_refused(write, cli):
+def test_exports_that_are_refused(write, cli, without_model):
     write(brute.dimacs(50, [list(range(1, 51)), [-1, -2]]))
     cli("compile", "f.cnf", "--method", "mixed", "-o", "f.ttc")
-    assert "--monotone" in cli("export", "f.ttc", "-o", "f.nnf").err
+    assert cli("export", "f.ttc", "-o", "g.nnf").status == cli("export", "f.ttc", "-o", "g.td").status == 0
+    assert "--monotone" in cli("export", without_model("f.ttc"), "-o", "f.nnf").err
     assert "needs the model" in cli("export", "f.ttc", "-o", "f.td").err
     assert "format must be one of" in cli("export", "f.cnf", "-o", "f.xyz").err
     one_bag = write(f"s td 1 31 31\nb 1 {' '.join(map(str, range(1, 32)))}\n", "f.td")

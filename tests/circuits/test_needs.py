@@ -38,19 +38,20 @@ QUESTIONS = {
 @pytest.fixture
 def evaluations(monkeypatch):
     """Lets a query single out one variable of the matrix, but not three. Lists the evaluations of tied circuits."""
-    made, specialised = [], tied._specialised
+    made, specialised = [], tied.Tied._specialised
     monkeypatch.setattr(symmetry, "MAX_GATES", 500)
-    monkeypatch.setattr(tied, "_specialised", lambda *args: made.append(args) or specialised(*args))
+    monkeypatch.setattr(tied.Tied, "_specialised", lambda *args: made.append(args) or specialised(*args))
     return made
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
-def test_an_unmet_need_is_found_before_any_evaluation(name, evaluations, write):
+def test_an_unmet_need_is_found_before_any_evaluation(name, evaluations, write, without_model):
     circuit, question = tt.compile(MATRIX, method="edge-cover"), QUESTIONS[name]
     circuit.save("f.ttc")
     assert question(circuit) == pytest.approx(question(tt.compile(MATRIX, method="primal")))
+    assert question(tt.load("f.ttc")) == pytest.approx(question(circuit))
     with pytest.raises(tt.QueryError, match="--monotone"):
-        question(tt.load("f.ttc"))
+        question(tt.load(without_model("f.ttc")))
     assert not evaluations
 
 

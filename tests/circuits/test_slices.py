@@ -41,7 +41,7 @@ class InProcess(Cluster):
 
 
 def with_budget(circuit, budget):
-    return tt.Circuit(circuit._flat, budget)
+    return tt.Circuit(circuit._session, budget)
 
 
 @pytest.mark.parametrize("method", treewidth.VARIANTS)

@@ -84,7 +84,7 @@ def test_sums_and_derivatives(encoding, k, seed):
     assert folded.probability_batch(cases) == pytest.approx(plain.probability_batch(cases))
     ours, theirs = (own.marginals_batch(cases, strict=False) for own in (folded, plain))
     assert all(np.allclose(ours[name], theirs[name], equal_nan=True) for name in plain.variables)
-    assert not any(key.__name__ == "unfold" for key in folded._flat.cache)
+    assert not folded._session.store.entries
 
 
 @pytest.mark.parametrize("extremes", ["0", "1e300 1e-300", "1e1000 1e-1000", "-1 2"])
@@ -223,7 +223,7 @@ def test_beside_deferred_variables(write):
         clauses += [[-gate, a], [-gate, -b], [gate, -a, b]]
     assert main(["compile", str(write(brute.dimacs(n + 399, clauses))), "-o", "both.ttc"]) == 0
     circuit, colourings = tt.load("both.ttc"), tt.compile(clauses[: -3 * 359], method="exact-cover", complete=True)
-    assert circuit._flat.renamings and circuit._flat.deferred
+    assert circuit._flat.renamings and circuit._flat.scope.deferred
     assert circuit.count([1, -5]) == colourings.count([1, -5]) << 40 > 0
     assert circuit.count([1, n + 41]) == colourings.count([1]) << 38
     for row in circuit.sample_batch(20, seed=0):
@@ -253,4 +253,4 @@ def test_files(write):
     header, covers = ttc.describe(own)
     for change in ({"first": 0}, {"vertices": 10**6}, {"markers": 4}, {"colours": "4"}, {"vertices": 5}):
         with pytest.raises(ValueError, match="bad renamings"):
-            ttc.restore(3, header | {"renamings": header["renamings"] | change}, own.nodes, [], covers)
+            ttc.restore(ttc.VERSION, header | {"renamings": header["renamings"] | change}, own.nodes, [], covers)

@@ -18,7 +18,7 @@ import treetally as tt
 from treetally.compiler.networks.encoded import Encoded
 from treetally.compiler.networks.encoding import implicants
 from treetally.compiler.networks.zeros import as_bits
-from treetally.compiler.pipeline import Agenda
+from treetally.compiler.pipeline import FormulaReduction
 
 seeds, counts = st.integers(0, 10**6), st.integers(2, 8)
 WAYS = ["zeros", "encoded", "search", "merged"]
@@ -74,7 +74,9 @@ def test_each_way_really_uses_the_structure(compile_by):
     seen = Counter()
     for seed, way in product(range(30), WAYS):
         circuit = compile_by(way, Model(seed, 8).network)
-        seen[way] += circuit._flat.local is not None and (way not in ("search", "merged") or way in circuit.method)
+        seen[way] += circuit._flat.scope.local is not None and (
+            way not in ("search", "merged") or way in circuit.method
+        )
     assert min(seen[way] for way in WAYS) > 10
 
 
@@ -126,7 +128,7 @@ def test_learning_compiles_once(switch):
 def test_a_copy_has_no_cache(switch):
     circuit, _ = switch
     circuit.table_gradient()
-    assert circuit._flat.cache and not pickle.loads(pickle.dumps(circuit._flat)).cache
+    assert circuit._session.store.entries and not pickle.loads(pickle.dumps(circuit))._session.store.entries
 
 
 def test_edited_json_cannot_break_the_structure(switch, write):
@@ -168,9 +170,9 @@ def test_clauses_in_tables_go_to_search():
 @given(formula=brute.formulas(), seed=seeds)
 def test_a_count_of_clauses_in_tables_may_subtract(formula, seed, cli, tune, write, monkeypatch):
     tune(LOCAL_FOR_ONE=-1, BEYOND_ANY_ORDER=-1, STRUCTURED=9, SECONDS_PER_TERM=1e-2)
-    plans, (n, clauses) = Agenda.plans, formula
+    plans, (n, clauses) = FormulaReduction.plans, formula
     with monkeypatch.context() as patch:  # as if they were the cheapest
-        patch.setattr(Agenda, "plans", lambda self: [own._replace(monotone=False) for own in plans(self)])
+        patch.setattr(FormulaReduction, "plans", lambda self: [own._replace(monotone=False) for own in plans(self)])
         weight = random.Random(seed).choice([1, 0.5, 3])
         scopes = [sorted({abs(x) for x in clause}) for clause in clauses if clause]
         lines = ["MARKOV", n, *[2] * n, len(scopes), *(x for own in scopes for x in (len(own), *(v - 1 for v in own)))]

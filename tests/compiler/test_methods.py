@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import treetally as tt
 from treetally.circuits.core.nodes import Op, RuleKind
-from treetally.compiler.methods import treewidth
-from treetally.compiler.methods.registry import METHODS
+from treetally.compiler.methods import registry, treewidth
 from treetally.compiler.structure import decomposer
+
+METHODS = [name for name in registry.METHODS if name not in registry.names_at("netlist")]
 
 FORMULAS = {"chains": brute.chains, "forest": brute.forests, "edge-cover": brute.covers, "exact-cover": brute.choices}
 

@@ -84,11 +84,7 @@ def test_every_query_against_the_definition(write, request, seed, form):
         assert sorted(map(indices, circuit.models())) == sorted(map(tuple, np.argwhere(joint).tolist()))
         drawn = Counter(map(indices, circuit.sample(2000, seed=seed)))
         assert all(joint[states] and abs(times / 2000 - joint[states]) < 0.05 for states, times in drawn.items())
-        if form == "whole":
-            assert joint[indices(circuit.mpe())] == pytest.approx(joint.max())
-        else:
-            with pytest.raises(tt.QueryError, match=r"the noisy node v[12] is kept factored"):
-                circuit.mpe()
+        assert joint[indices(circuit.mpe())] == pytest.approx(joint.max())
     report = compiled.check("f.cnf")
     assert (report["decomposable"], report["smooth"], report["equivalent"]) == (True, True, True)
 

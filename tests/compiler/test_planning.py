@@ -1,6 +1,5 @@
 """The registry, tasks, the decomposer's process, and the widths that plans rest on."""
 
-import _thread
 import math
 import os
 import random
@@ -72,26 +71,15 @@ def test_a_method_is_one_file_and_one_line(stage, write, tmp_path, monkeypatch):
 
 @pytest.fixture
 def threads(monkeypatch):
-    """An event for each thread that is started, which is set when its function has returned."""
-    start, ends = _thread.start_new_thread, []
-
-    def starting(function, args):
-        def run():
-            try:
-                function(*args)
-            finally:
-                end.set()
-
-        ends.append(end := threading.Event())
-        return start(run, ())
-
-    monkeypatch.setattr(_thread, "start_new_thread", starting)
-    return ends
+    """Lists each thread that is started."""
+    start, started = threading.Thread.start, []
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: started.append(thread) or start(thread))
+    return started
 
 
 def have_ended(threads):
     """The wait only keeps a failure from hanging."""
-    return bool(threads) and all(end.wait(30) for end in threads)
+    return bool(threads) and not any(thread.join(30) or thread.is_alive() for thread in threads)
 
 
 def endless(stopped, budget):
@@ -243,8 +231,8 @@ def test_explain_reports_the_true_width_of_a_very_wide_formula(monkeypatch):
 
 def test_a_query_that_waits_for_a_first_count_keeps_its_own_timeout():
     """The first count is held up at a check that the kernel makes, and so with the lock, until the second has ended."""
-    flat, holding, ended = tt.compile(brute.grid(18, 18), method="primal")._flat, threading.Event(), threading.Event()
-    done = []
+    session = tt.compile(brute.grid(18, 18), method="primal")._session
+    holding, ended, done = threading.Event(), threading.Event(), []
 
     def hold(*_):
         if sys._getframe(2).f_code.co_name == "count":
@@ -252,12 +240,12 @@ def test_a_query_that_waits_for_a_first_count_keeps_its_own_timeout():
             ended.wait(30)
 
     with ThreadPoolExecutor(1) as pool:
-        first = pool.submit(tt.Circuit(flat, partial(Budget, threads=1, progress=hold)).count)
+        first = pool.submit(tt.Circuit(session, partial(Budget, threads=1, progress=hold)).count)
         try:
             assert holding.wait(30)
             with pytest.raises(tt.LimitError, match=r"time limit of 0\.1 s"):
-                tt.Circuit(flat, partial(Budget, timeout=0.1, progress=lambda _, part: done.append(part))).count()
+                tt.Circuit(session, partial(Budget, timeout=0.1, progress=lambda _, part: done.append(part))).count()
             assert not first.done() and not any(done)
         finally:
             ended.set()
-        assert first.result() == tt.Circuit(flat, Budget).count() > 0
+        assert first.result() == tt.Circuit(session, Budget).count() > 0

@@ -14,7 +14,7 @@ from treetally.circuits.base.limits import Budget
 from treetally.circuits.core.nodes import flatten
 from treetally.compiler import _native, pipeline
 from treetally.compiler.model.problem import Component
-from treetally.compiler.planning import race
+from treetally.compiler.planning import component_race
 from treetally.compiler.preprocess.reduction import _TECHNIQUES, COUNTED, DEFINED, KEPT, PROJECTED, reduce
 
 
@@ -128,7 +128,7 @@ def restarts(monkeypatch, tune):
     """Preprocessing starts with next to no effort, and every race asks for more. Lists what the later rounds left."""
     tune(FIRST_EFFORT=20, MORE_EFFORT=5, EFFORT_SHARE=1e12, WORTH_RESTARTING=1, OPENING_SIZE=0)
     found = []
-    monkeypatch.setattr(race, "reduce", lambda *arguments: found.append(reduce(*arguments)) or found[-1])
+    monkeypatch.setattr(component_race, "reduce", lambda *arguments: found.append(reduce(*arguments)) or found[-1])
     monkeypatch.setattr(pipeline.Planner, "settled", lambda planner: None)
     return found
 

@@ -14,8 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import treetally as tt
-from treetally.circuits.queries import checks, needs
-from treetally.compiler.networks import compilation, refocusing
+from treetally.circuits.queries import checks
+from treetally.compiler.kinds.network import NetworkModel
+from treetally.compiler.networks.reduction import NetworkReduction
 
 CLINIC = Path(__file__).parent.parent.parent / "examples" / "clinic.bif"
 NOISY = Path(__file__).parent.parent / "data" / "saved.xdsl"
@@ -25,21 +26,22 @@ seeds, counts = st.integers(0, 10**6), st.integers(2, 8)
 @pytest.fixture
 def compiled(monkeypatch):
     """Every compilation of a network, with its circuit."""
-    made, circuit = [], compilation.Compilation.circuit
+    made, circuit = [], NetworkReduction.circuit
 
-    def spy(self):
-        made.append((self, circuit(self)))
-        return made[-1][1]
+    def spy(self, *dearest):
+        if result := circuit(self, *dearest):
+            made.append((self, result))
+        return result
 
-    monkeypatch.setattr(compilation.Compilation, "circuit", spy)
+    monkeypatch.setattr(NetworkReduction, "circuit", spy)
     return made
 
 
 @pytest.fixture
-def always(monkeypatch):
+def always(monkeypatch, tune):
     """A compiled circuit is pruned for every question."""
-    monkeypatch.setattr(needs, "WORTH_A_LOOK", -1)
-    monkeypatch.setattr(refocusing, "_seconds", lambda *_: 1e3)
+    tune(WORTH_A_LOOK=-1)
+    monkeypatch.setattr(NetworkModel, "seconds_to_ask", lambda *_: 1e3)
 
 
 @pytest.mark.parametrize("how", [["--complete"], [], ["local"], ["--method", "search"], ["--method", "merged"]])
@@ -97,7 +99,7 @@ def test_a_compiled_circuit_is_pruned_for_its_question(seed, count, exact, alway
     assert len(compiled) > 1
     for _, own in compiled:
         report = checks.structure(own, circuit._budget())
-        assert own.focused and report["decomposable"] and report["smooth"]
+        assert not own.scope.can_be_saved and report["decomposable"] and report["smooth"]
 
 
 def test_each_kind_of_pruning_is_reported():
@@ -162,24 +164,37 @@ def test_impossible_evidence_shows_though_it_is_separated(cli, write):
     assert cli("query", "f.uai", "0=0").out == "0.25"
 
 
-@pytest.mark.parametrize(("skew", "patience", "bound"), [(1e-3, 0, 1e-9), (1e-8, 1, 1e-9), (1e-8, -1, 1e-5)])
-def test_rows_that_miss_one_stay_within_the_stated_bound(skew, patience, bound, always, compiled, tune):
-    tune(PRUNING_SLIGHTLY=patience)
+@pytest.mark.parametrize("skew", [1e-3, 1e-8])
+def test_a_compiled_circuit_never_gives_up_accuracy(skew, always, compiled, tune):
+    tune(PRUNING_SLIGHTLY=-1)
     circuit = tt.compile(grid(6, skew=skew))
     whole = circuit.marginals_batch([{"g2_2": "t"}])["g1_1"][0, 0]
-    assert circuit.probability("g1_1=t | g2_2=t") == pytest.approx(whole, rel=bound)
-    assert (compiled[-1][0].pruned["barren"] == 27) == (bound == 1e-5)
+    assert circuit.probability("g1_1=t | g2_2=t") == pytest.approx(whole, rel=1e-9)
+    assert len(compiled) == 2 and compiled[-1][0].pruned["barren"] < 27
     assert circuit.probability("g1_1=t | g2_2=t", exact=True) == pytest.approx(whole, rel=1e-13)
 
 
-def test_a_larger_error_needs_a_network_beyond_reach_and_gets_a_warning(always, tune):
-    circuit = tt.compile(grid(6, skew=1e-4))
+@pytest.mark.parametrize(
+    ("skew", "constants", "error"),
+    [(1e-8, {}, 6.9e-7), (1e-4, {"PRUNING_FREELY": 1e-6}, 0.0069)],
+)
+def test_an_error_needs_a_slow_network_and_is_stated(skew, constants, error, tune):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        whole = circuit.probability("g1_1=t | g2_2=t")
-    tune(WITHIN_REACH=1e-6, PRUNING_SLIGHTLY=0)
-    with pytest.warns(tt.InputWarning, match="may change the answer by 0.0069"):
-        assert tt.compile(grid(6, skew=1e-4)).probability("g1_1=t | g2_2=t") == pytest.approx(whole, rel=0.007)
+        whole = tt.compile(grid(6, skew=skew), lazy=True).probability("g1_1=t | g2_2=t")
+    tune(PRUNING_SLIGHTLY=-1, **constants)
+    circuit = tt.compile(grid(6, skew=skew), lazy=True)
+    with pytest.warns(tt.InputWarning, match=f"may change the answer by {error:.2g}"):
+        assert circuit.probability("g1_1=t | g2_2=t") == pytest.approx(whole, rel=error)
+    assert circuit.probability("g1_1=t | g2_2=t", exact=True) == pytest.approx(whole, rel=1e-13)
+
+
+def test_kept_nodes_state_their_error_also_once_saved(write, cli):
+    tt.compile(grid(6, skew=1e-8), keep=["g1_1"]).save("f.ttc")
+    with pytest.warns(tt.InputWarning, match="may change the answer by"):
+        tt.load("f.ttc").probability("g1_1=t")
+    done = cli("query", "f.ttc", "g1_1=t", "g1_1=f", "--json")
+    assert 1e-9 < json.loads(done.out)["error"] < 1e-5 and done.err.count("warning") == 1
 
 
 def test_a_costly_circuit_is_pruned_and_a_cheap_one_is_not(compiled):

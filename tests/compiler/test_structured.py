@@ -83,10 +83,10 @@ def partition_function(m, n, spare, weight):
 
 
 @pytest.mark.parametrize("weight", [Fraction(2), Fraction(1, 1000)])
-def test_a_large_matrix_by_symmetry(weight, write):
+def test_a_large_matrix_by_symmetry(weight, write, without_model):
     n, clauses = brute.matrix(30, 40, 1, 1)
     tt.compile(clauses).save("f.ttc")
-    circuit, weights = tt.load("f.ttc"), dict.fromkeys(range(1, n + 1), weight)
+    circuit, weights = tt.load(without_model("f.ttc")), dict.fromkeys(range(1, n + 1), weight)
     whole = partition_function(30, 40, 1, weight)
     assert circuit.method == "edge-cover"
     assert circuit.weighted_count(weights, exact=True) == whole
@@ -118,14 +118,15 @@ def test_the_extensions_of_section_vi(n, clauses):
     assert tt.compile(clauses, method="edge-cover").count() == len(brute.models(n, clauses))
 
 
-def test_weights_that_break_the_tie(write, cli):
+def test_weights_that_break_the_tie(write, cli, without_model):
     n, clauses = brute.matrix(3, 3)
     circuit = tt.compile(clauses, method="edge-cover")
     wanted = tt.compile(clauses, method="primal").weighted_count({1: 3}, exact=True)
     assert circuit.weighted_count({1: 3}, exact=True) == wanted
     circuit.save("f.ttc")
+    assert tt.load("f.ttc").weighted_count({1: 3}, exact=True) == wanted
     with pytest.raises(tt.QueryError, match=r"ties the weights of \d and \d.*--monotone"):
-        tt.load("f.ttc").weighted_count({1: 3})
+        tt.load(without_model("f.ttc")).weighted_count({1: 3})
     write(brute.dimacs(n, clauses) + "c p weight 1 3 0\nc p weight -1 1 0\n")
     assert "different weights" in cli("count", "f.cnf", "--method", "edge-cover").err
     assert cli("count", "f.cnf", "--exact").out == str(wanted)

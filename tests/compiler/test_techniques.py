@@ -17,7 +17,7 @@ from treetally.circuits.core.nodes import flatten
 from treetally.compiler import _native, pipeline
 from treetally.compiler.methods.emitting import Emitting
 from treetally.compiler.methods.search import Team
-from treetally.compiler.planning import race
+from treetally.compiler.planning import component_race
 from treetally.compiler.preprocess.reduction import reduce
 
 
@@ -272,7 +272,7 @@ def test_a_projected_counter(method, once):
 
 def test_a_finished_search_survives_a_thread_without_memory(monkeypatch, tune):
     tune(HEAD_START=1e-3)
-    finish = race.Race._finish
+    finish = component_race.ComponentRace._finish
 
     def run_out():
         raise OutOfMemory("the memory ran out")
@@ -283,7 +283,7 @@ def test_a_finished_search_survives_a_thread_without_memory(monkeypatch, tune):
             task.result = run_out
             finish(self, task)
 
-    monkeypatch.setattr(race.Race, "_finish", finish_two)
+    monkeypatch.setattr(component_race.ComponentRace, "_finish", finish_two)
     assert tt.compile(queens(7), method="search").count() == 40
 
 

@@ -1,0 +1,181 @@
+"""The race for one component, between contenders whose cost is unknown and the best plan whose cost is known.
+
+The contenders run until they have used a fair share of that plan's estimate. Beside them, a share of the time goes on
+better decompositions, which help both, and on more preprocessing. A contender keeps its work from one turn to the next.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ...circuits.base.errors import LimitError, OutOfMemory
+from ...circuits.base.hints import TYPE_CHECKING
+from ...circuits.base.limits import format_seconds, format_size
+from ..methods.plan import Contender
+from ..preprocess.reduction import reduce
+from ..tuning import tuning
+from .race import Race
+from .slicing import fitted
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ...circuits.base.limits import Budget
+    from ..methods.plan import Job, Plan
+    from ..preprocess.propagation import Simplified
+    from ..tasks import Task, Tasks
+
+
+def _looks_aside(tasks: Tasks) -> bool:
+    """A task's label is its contender, so one without is preprocessing or seeking another plan."""
+    return any(task.label is None for task in tasks.running)
+
+
+class ComponentRace(Race[Contender]):
+    def __init__(
+        self,
+        job: Job,
+        contenders: list[Contender],
+        alternative: Callable[[bool, Budget], Plan | None],
+        improve: Callable[[Plan, float, Budget], bool],
+        budget: Budget,
+    ) -> None:
+        """`alternative(thorough)` gives the best plan of known cost so far, and `improve` tries to better that."""
+        super().__init__(contenders, budget)
+        self.job, self.alternative, self.improve = job, alternative, improve
+        self.winner: Contender | None = None
+        self.other: Plan | None = None
+        self.is_reduced = False  # Further preprocessing has left much less.
+        self.reduced: Simplified | None = None  # It has left this, where None is no model.
+        self.effort = job.component.effort * tuning.MORE_EFFORT  # The next round of preprocessing gets this.
+        self.estimates = 0  # `other` has been sought so often.
+        self.aside = 0.0  # So many seconds have gone on that, and on improving it.
+        self.next_aside = tuning.HEAD_START if job.options.once or budget.threads == 1 else 0
+
+    def run(self) -> Plan | Simplified | None:
+        """Returns the plan, or what further preprocessing has left if that is much less."""
+        with self.budget.stage("searching"):
+            try:
+                self.take_turns()
+            except OutOfMemory:
+                if not self.other:
+                    raise
+        plans = [self.winner.plan(self.budget)] if self.winner else []
+        for contender in self.contenders:
+            contender.abandon()
+        if self.is_reduced and not self.winner:
+            return self.reduced
+        if self.other and not self.winner:
+            self.other = fitted(self.other, self.job.problem, self.budget)
+        plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
+        if not plans:
+            raise self._out_of_memory()
+        return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 2 * tuning.SIGNED_FACTOR))
+
+    def _is_over(self, tasks: Tasks) -> bool:
+        if self.winner or self.is_reduced or (not self._has_contenders() and self.estimates > 1 and not tasks):
+            return True
+        other = self.other
+        if other is None or not self._had_its_share(other) or _looks_aside(tasks):
+            return False
+        if other.memory > self.budget.memory and other.has_tables:
+            other = self.other = fitted(other, self.job.problem, self.budget)._replace(has_tables=False)
+        return other.memory <= self.budget.memory and self._had_its_share(other)
+
+    def _has_contenders(self) -> bool:
+        return any(contender.share for contender in self.contenders)
+
+    def _had_its_share(self, other: Plan) -> bool:
+        return self.elapsed > self._share(other)
+
+    def _share(self, other: Plan) -> float:
+        """Returns the seconds that the contenders get against this plan."""
+        uses, options = self.job.uses, self.job.options
+        patience = tuning.SEEKING_SMALL if options.patience is None else options.patience
+        if options.for_gates:
+            patience = tuning.SEEKING_SMALL_TO_QUERY
+        once = other.seconds * (tuning.SIGNED_FACTOR if self.job.problem.weights and not other.monotone else 1)
+        once /= min(self.budget.threads, tuning.TABLE_THREADS)
+        for_one_use = max(tuning.SHARE * once, once - tuning.LONG_TABLES)
+        for_many = min(tuning.SHARE * uses * other.evaluation, patience) if uses > 1 else 0
+        return max(for_one_use, for_many, self.job.moment(other.evaluation))
+
+    def _start(self, tasks: Tasks) -> bool:
+        may_look_aside = self.elapsed >= self.next_aside if self._has_contenders() else self.estimates < 2
+        spent = self.elapsed * min(self.budget.threads, tuning.TABLE_THREADS)
+        is_aside_free = not _looks_aside(tasks)
+        if is_aside_free and 0 < self.effort < tuning.EFFORT_SHARE * tuning.TICKS_PER_SECOND * spent:
+            tasks.start(self._preprocess)
+        elif is_aside_free and may_look_aside:
+            tasks.start(self._look_aside)
+        elif contender := self._next_in_turn(tasks):
+            seconds = max(tuning.SLICE, tuning.SLICE_SHARE * self.elapsed) if self.estimates else tuning.HEAD_START
+            self.turns[contender] = self.turns.get(contender, 0) + seconds
+            tasks.start(partial(contender.advance, seconds), contender)
+        else:
+            return False
+        return True
+
+    def _next_in_turn(self, tasks: Tasks) -> Contender | None:
+        """Before the first estimate, one thread is enough: most races are over by then."""
+        if not self.estimates and any(task.label for task in tasks.running):
+            return None
+        return super()._next_in_turn(tasks)
+
+    def _preprocess(self, budget: Budget) -> Plan | None:
+        component, effort, self.effort = self.job.component, self.effort, 0
+        try:
+            reduced = reduce(component, component.roles, effort, budget)
+        except MemoryError:
+            return self.other
+        parts = reduced.components if reduced else []
+        left = sum(len(part.variables) for part in parts) / len(component.variables)
+        most = tuning.WORTH_RESTARTING_EARLY if self.elapsed < tuning.EARLY else tuning.WORTH_RESTARTING
+        if reduced is None or min(left, reduced.size / len(component.literals)) < most:
+            self.reduced, self.is_reduced = reduced, True
+        elif any(part.effort for part in parts):
+            self.effort = effort * tuning.MORE_EFFORT
+        return self.other
+
+    def _look_aside(self, budget: Budget) -> Plan | None:
+        """Takes one step towards a cheaper plan, or else towards a better guide for the contenders."""
+        started, other = self.elapsed, self.other
+        allowed = tuning.SIDE_SECONDS + 2 * tuning.SIDE_SHARE * self.budget.threads * started
+        improved = self.estimates == 0
+        if other and (other.width or 0) < tuning.WIDEST_SLICED:
+            improved = self.improve(other, allowed, budget)
+            if other.memory <= self.budget.memory:  # a guide that comes as the race ends only makes it wait
+                allowed = min(allowed, self._share(other) - started)
+        for contender in self.contenders[:]:
+            improved = contender.improve(0 if improved else allowed, budget) or improved
+        other = self.alternative(not improved or not self.contenders or self.aside > tuning.SIDE_SECONDS, budget)
+        self.aside += self.elapsed - started
+        favourite = max([1, *(contender.share for contender in self.contenders)])
+        earned = (self.aside * favourite - tuning.SIDE_SECONDS) / tuning.SIDE_SHARE / self.budget.threads
+        fair = 2 * self.aside if self.budget.threads == 1 else 0
+        self.next_aside = max(earned, fair, 0 if improved else 1.5 * self.elapsed)
+        return other
+
+    def _finish(self, task: Task) -> None:
+        contender = next((rival for rival in self.contenders if rival is task.label), None)
+        try:
+            if task.label is None:
+                self.estimates += 1
+                self.other = task.result()
+            elif contender and task.result():
+                self.winner = contender
+        except OutOfMemory:
+            if contender and contender is not self.winner:
+                self.contenders.remove(contender)
+                contender.abandon()
+            elif task.label is None:
+                self.next_aside = float("inf")
+
+    def _out_of_memory(self) -> LimitError:
+        message, other = f"the memory limit of {format_size(self.budget.memory)} ran out while searching", self.other
+        if other and other.memory < 2**64:
+            cost = f"{format_size(other.memory)} and {format_seconds(other.seconds)}"
+            message += f", and tables of width {other.width} would need about {cost}"
+        elif other:
+            message += f", and a width of {other.width} is far too much for tables"
+        return LimitError(message)
