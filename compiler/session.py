@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 
-from ..circuits.base.errors import QueryError, Unsupported, warn
+from ..circuits.base.errors import LimitError, QueryError, Unsupported, warn
 from ..circuits.base.hints import TYPE_CHECKING, Any, Generic, TypeVar
 from ..circuits.core.properties import MONOTONE, UNTIED
 from ..circuits.queries.demand import STRICT, Demand, is_same_condition
@@ -245,7 +245,15 @@ class Session:
 
     def _timed(self, demand: Demand, options: Options | None, budget: Budget) -> FlatCircuit:
         started = budget.elapsed()
-        circuit = self.model.compile(demand, options or self._options_for(demand), budget)
+        try:
+            circuit = self.model.compile(demand, options or self._options_for(demand), budget)
+        except LimitError as error:
+            if self.main is None:
+                raise
+            reason = demand.beyond(self.main) or "it is signed, or ties some weights"
+            raise type(error)(
+                f"this question needs another circuit than the one at hand, since {reason}; {error}"
+            ) from None
         assert circuit is not None
         if _whole_serves(demand) and (circuit.scope.deferred or not circuit.scope.can_be_saved):
             self._partial_circuits += 1

@@ -82,7 +82,7 @@ class Demand(NamedTuple):
         """Returns why the circuit's scope does not cover this demand, or nothing if it does."""
         scope = circuit.scope
         if scope.selection != self.selection or not is_same_condition(scope.conjoined, self.conjoined):
-            return "it is the circuit of another formula"
+            return "it does not have the condition built in"
         if scope is COMPLETE or scope.selection:
             return ""
         if scope.error > self.tolerance or (self.exact and scope.error):

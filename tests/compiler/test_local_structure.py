@@ -152,7 +152,7 @@ def test_a_wide_network_with_zeros_is_compiled():
     assert circuit.count() == pytest.approx(1)
     part = tt.compile(network, keep=["g9_9"], method="primal")
     assert circuit.marginals()["g9_9"] == pytest.approx(part.marginals()["g9_9"])
-    with pytest.raises(tt.LimitError, match="needs every entry apart"):
+    with pytest.raises(tt.LimitError, match="does not have every entry of the tables apart"):
         tt.compile(grid(60, certain=0.99)).table_gradient()
 
 
