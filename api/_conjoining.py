@@ -28,7 +28,26 @@ def with_model(model: Model, other: Model, budget: Budget) -> Problem:
         raise InputError("a network cannot be conjoined with another circuit; give the condition as text")
     if not (model.can_compile and other.can_compile):
         raise InputError(f"conjoin needs both models, and {NO_MODEL}")
-    return conjunction(*(renumbered(side.problem(budget), side.variables) for side in (model, other)))
+    _refuse_dropped(model, other)
+    _refuse_dropped(other, model)
+    return conjunction(_as_seen(model, budget), _as_seen(other, budget))
+
+
+def _as_seen(model: Model, budget: Budget) -> Problem:
+    """Returns the formula with the variables and the weights that questions see."""
+    return renumbered(model.problem(budget), model.variables).with_defaults(model.weights, model.multiplier)
+
+
+def _refuse_dropped(model: Model, other: Model) -> None:
+    """A variable that `keep` has dropped has lost its name, so its namesake would be taken for a new variable."""
+    if model.variables.numbers is None or model.projected:
+        return
+    for name, _ in other.variables.listing:
+        if model.variables.lookup(name) is None:
+            raise InputError(
+                f"only one circuit has the variable {name}, and keep may have dropped it from the other; "
+                "compile that without keep"
+            )
 
 
 def as_condition(more: Any, variables: Variables) -> Condition:
