@@ -22,6 +22,8 @@ class Scan:
     def literals(self) -> array[int]: ...
     def lines(self) -> list[tuple[int, int, int]]:
         """Every other line: its number, start and end."""
+    def clause_lines(self) -> array[int]:
+        """Returns the lines on which the clauses start, as runs of a count, a first line and a step."""
 
 def bottom_up(
     events: int,

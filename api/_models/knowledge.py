@@ -47,9 +47,14 @@ class KnowledgeBase:
         # Over an empty list, `at_least` and the like cannot tell that they are meant for a knowledge base.
         own = (f.accepts(0) if isinstance(f, Cardinality | Parity) and not f.literals else f for f in formulas)
         try:
-            self._knowledge.conditions += [as_formula(f)._condition(self._knowledge.variables) for f in own]
+            conditions = [as_formula(f)._condition(self._knowledge.variables) for f in own]
         except QueryError as error:
             raise InputError(str(error)) from None
+        for formula, condition in zip(formulas, conditions):
+            if isinstance(formula, str):
+                self._knowledge.add(condition, formula.strip())
+            else:
+                self._knowledge.conditions.append(condition)
         return self
 
     def _declare(self, name: str, states: list[str] | None, prior: Any, weight: Any) -> Variable:

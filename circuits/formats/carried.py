@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from ..base.hints import TYPE_CHECKING, Any
 from ..base.limits import MAX_VARIABLES
-from ..core.formula import Formula
+from ..core.formula import Formula, SavedOrigins
 from ..core.scope import Scope
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 def describe(formula: Formula, scope: Scope) -> dict[str, Any]:
     model = {key: getattr(formula, key) for key in ("booleans", "shown", "constraints", "monotone")}
+    if origins := {key: [*items] for key, items in formula.origins._asdict().items() if items}:
+        model["origins"] = origins
     if not scope.deferred:
         return {"model": model}
     return {"model": model, "deferred": {"variables": sorted(scope.deferred), "determined": scope.determined}}
@@ -53,7 +55,31 @@ def restore_formula(
         raise ValueError("its formula's variables do not fit")
     if type(constraints) is not list or not all(map(_is_constraint, constraints)):
         raise ValueError("its formula has a bad constraint")
-    return Formula(booleans, literals, constraints, shown, monotone)
+    origins = _restore_origins(saved.get("origins", {}), booleans)
+    if origins.constraints > len(constraints) or origins.clauses > len(literals):
+        raise ValueError("its formula's origins have more clauses or constraints than the formula")
+    return Formula(booleans, literals, constraints, shown, monotone, origins)
+
+
+def _restore_origins(saved: Any, booleans: int) -> SavedOrigins:
+    if type(saved) is not dict:
+        raise ValueError("its formula's origins are not an object")
+    fields = {key: saved.get(key, []) for key in SavedOrigins._fields}
+    for key, items in fields.items():
+        if type(items) is not list or set(map(type, items)) - {str if key == "texts" else int}:
+            fits = False
+        elif key.endswith("_owners"):
+            fits = not items or (len(items) % 2 == 0 and min(items[1::2]) > 0 and min(items[::2]) >= -1)
+            fits = fits and max(items[::2], default=0) <= len(fields["texts"])
+        elif key.endswith("_lines"):
+            fits = not items or (len(items) % 3 == 0 and min(items[::3] + items[1::3]) > 0 and min(items[2::3]) >= 0)
+        elif key == "numbers":
+            fits = not items or (len(items) <= booleans and _are_distinct_within(items, 1, 1 << 31))
+        else:
+            fits = len(items) == len(fields["lines"]) if key == "texts" else min(items, default=0) >= 0
+        if not fits:
+            raise ValueError(f"its formula's origins have bad {key!r}")
+    return SavedOrigins(**fields)
 
 
 def _are_distinct_within(items: list[Any], low: int, high: int) -> bool:

@@ -15,6 +15,7 @@ from ...circuits.core.variables import Variables
 from ...circuits.logic.formulas import Formula
 from ..model.constraints import Cardinality, Parity, Relation
 from ..model.linear import Linear, add_linear
+from ..model.origins import Origins
 from ..model.problem import Problem
 
 _General = Parity | Cardinality | Relation | Linear
@@ -79,14 +80,20 @@ def _literals(clause: Any, position: int) -> array[int]:
 
 def _problem(clauses: Iterable[Any], declared: int, count: int | None) -> Problem:
     literals, constraints, linears, largest = array("i"), [], [], 0
+    origins, plain = Origins(), 0  # So many plain clauses have come since the last relation.
     for clause, own in paced((clause, _literals(clause, position)) for position, clause in enumerate(clauses, 1)):
         if not isinstance(clause, _General):
             literals += own
             literals.append(0)
+            plain += 1
             continue
         largest = max([largest, *map(abs, own)])
         if isinstance(clause, Relation):
-            literals += flatten(clause.clauses())
+            more = flatten(clause.clauses())
+            origins.skip_to(origins.clauses.end + plain, 0)
+            origins.add(0, f"the relation over {' '.join(map(str, own))}", more.count(0))
+            literals += more
+            plain = 0
         elif isinstance(clause, Linear):
             linears.append(clause._replace(literals=tuple(own)))
         else:
@@ -99,5 +106,6 @@ def _problem(clauses: Iterable[Any], declared: int, count: int | None) -> Proble
     if count > MAX_VARIABLES:
         raise LimitError(f"{count} variables are over the limit of {MAX_VARIABLES}")
     problem = Problem(Variables(count), literals, constraints)
+    problem.origins = origins
     add_linear(problem, linears)
     return problem

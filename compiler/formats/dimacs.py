@@ -9,6 +9,7 @@ from ...circuits.base.numbers import is_digits, is_integer, parse_number
 from ...circuits.core.variables import Variables
 from ...circuits.core.weights import Weights
 from .. import _native
+from ..model.origins import line_runs
 from ..model.problem import Problem
 from .weight_lines import WeightLines, weight_style
 
@@ -107,6 +108,9 @@ class _Reader:
             multiplier=self.multiplier,
         )
         problem.extensions, problem.asks_for_weights = self.extensions, "w" in self.task
+        linear_lines = {linear.line for linear in self.linears}
+        problem.origins.clauses.lines = scan.clause_lines()
+        problem.origins.constraints.lines = line_runs([n for n in self.constraint_lines if n not in linear_lines])
         if self.linears:
             from ..model.linear import add_linear
 
@@ -187,7 +191,7 @@ class _Reader:
         """MiniCard's `1 -2 3 <= 2`, or PySAT's `w 3*1 2*-2 <= 4`."""
         from ..model.linear import Linear
 
-        weighted = words[:1] in (["w"], ["W"])
+        weighted, text = words[:1] in (["w"], ["W"]), " ".join(words)
         words = words[weighted : -1 if words[-3:-2] in (["<="], [">="]) and words[-1] == "0" else None]
         terms = [word.split("*") if weighted else ["1", word] for word in words[:-2]]
         sound = all(len(term) == 2 and _numeric(term) and int(term[1]) for term in terms)
@@ -195,7 +199,8 @@ class _Reader:
             form = "w WEIGHT*LITERAL ..." if weighted else "LITERAL ..."
             raise self.error(f"a cardinality must be '{form} <= BOUND', or the same with >=, on one line")
         literals, sign = self.read_literals([*(term[1] for term in terms), "0"]), 1 if words[-2] == "<=" else -1
-        self.linears.append(Linear(literals, tuple(sign * int(term[0]) for term in terms), sign * int(words[-1])))
+        weights = tuple(sign * int(term[0]) for term in terms)
+        self.linears.append(Linear(literals, weights, sign * int(words[-1]), self.line, text))
 
     def read_shown(self, words: list[str]) -> None:
         self.shown = self.shown or {}

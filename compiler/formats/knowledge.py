@@ -27,7 +27,8 @@ def read_knowledge(text: str, source: str, budget: Budget) -> Problem:
             if tree.data in _DECLARATIONS:
                 _declare(tree, knowledge, reader)
             elif tree.data not in _WEIGHTS:
-                knowledge.conditions.append(reader.formula(tree))
+                written = " ".join(filter(None, map(str.strip, statement.text.split("\n"))))
+                knowledge.add(reader.formula(tree), written, statement.line)
     if not knowledge.variables.count:
         raise bad_input("the file declares no variables", source)
     knowledge.weights = _weights(found, knowledge.variables)

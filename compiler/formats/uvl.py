@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _TAB_WIDTHS = (4, 8, 2)
 _DEEPEST = 64  # levels of operators in a condition that the encoder is given
 _BOUNDS = {"mandatory": (None, None), "optional": (0, None), "or": (1, None), "alternative": (1, 1)}
+_SIGNS = {"equivalence": " <=> ", "implication": " => ", "disjunction": " | ", "conjunction": " & "}
 _LEVEL = re.compile(r"(?:Boolean|Arithmetic|Type)(?:\.[\w*-]+)?")
 _LITERAL = re.compile(r'(?:"[^"]*"|[^\s|"])+')
 _FREE_TEXT = re.compile(r""""[^"\n]*"|(?<!\w)'[^'\n]*'|//[^\n]*|/\*.*?\*/""", re.DOTALL)
@@ -43,7 +44,8 @@ class _Reader:
         self.source, self.budget = source, budget
         self.numbers: dict[str, int] = {}  # of the features, from 1
         self.literals: dict[str, int] = {}  # as they are written
-        self.formulas: list[Any] = []
+        self.lines: list[int] = []  # Each feature is declared on this line.
+        self.formulas: list[tuple[Any, int, str]] = []  # Each has its tree, its line and its text.
 
     def error(self, message: str, token: Any) -> InputError:
         return bad_input(message, self.source, token.line)
@@ -60,17 +62,18 @@ class _Reader:
         for _, own in paced(lines):
             if not isinstance(own, str):
                 self.declare(own, lines)
-        problem = tree_problem(list(self.numbers), self.groups(lines))
+        problem = tree_problem(list(self.numbers), self.lines, self.groups(lines))
         clauses = []
-        for own in paced(sections["constraints"]):
-            if not isinstance(own, str):
-                self.formulas.append(own)
-            elif own.type != "BREAK":  # type: ignore[attr-defined]
-                clauses.append([self.literals.get(word) or self.literal(word, own) for word in _LITERAL.findall(own)])
+        for item, line, written in paced(_with_texts(sections["constraints"], text)):
+            if isinstance(item, str):
+                clauses.append([self.literals.get(word) or self.literal(word, item) for word in _LITERAL.findall(item)])
+                problem.origins.add(line, written, 1)
+            else:
+                self.formulas.append((item, line, written))
         problem.literals += flatten(clauses)
         encoder = Encoder(problem, self.budget)
-        for formula in self.formulas:
-            encoder.require(self.condition(formula, encoder))
+        for formula, line, written in self.formulas:
+            encoder.require_written(self.condition(formula, encoder), line, written)
         return encoder.problem
 
     def parse(self, text: str) -> Any:
@@ -109,7 +112,7 @@ class _Reader:
         name = _unquoted(token)
         for part in feature.children:
             if not isinstance(part, str):
-                self.formulas += _constraints_in(part)
+                self.formulas += ((tree, _first_token(tree).line, _spelt(tree)) for tree in _constraints_in(part))
             elif part.type == "TYPE" and part != "Boolean":  # type: ignore[attr-defined]
                 raise self.error(f"{name} is a typed feature ({part}), {_UNSUPPORTED}", part)
             elif part is not token and part != "Boolean" and not re.search(r"\[\s*1\s*(?:\.\.\s*1\s*)?\]", part):
@@ -121,6 +124,7 @@ class _Reader:
         if len(self.numbers) == MAX_VARIABLES:
             raise LimitError(located(f"there are more than {MAX_VARIABLES} features", self.source, token.line))
         self.numbers[name] = len(self.numbers) + 1
+        self.lines.append(token.line)
 
     def groups(self, lines: list[Line]) -> list[Group]:
         """Where tabs and spaces are mixed, every width of a tab that gives a tree must give the same one."""
@@ -156,7 +160,7 @@ class _Reader:
             if token is own:
                 if not isinstance(owner, int):
                     raise self.error(f"the group {token} must be indented under a feature", token)
-                groups.append((Group(owner, [], *self.bounds(token)), token))
+                groups.append((Group(owner, [], *self.bounds(token), token.line), token))
                 above.append((column, groups[-1][0]))
                 continue
             number += 1
@@ -213,6 +217,41 @@ class _Reader:
                 first = _joined("and" if tree.data == "conjunction" else "or", operands, encoder)
             meanings[id(tree)] = first
         return meanings[id(formula)][0]
+
+
+def _with_texts(items: list[Any], text: str) -> Iterator[tuple[Any, int, str]]:
+    """Yields each constraint of the section with its first line, and with its text on one line and without comments."""
+    rows: list[str] = []
+    for position, item in enumerate(items):
+        if isinstance(item, str):
+            if item.type != "BREAK":  # type: ignore[attr-defined]
+                yield item, item.line, str(item)  # type: ignore[attr-defined]
+            continue
+        rows = rows or _FREE_TEXT.sub(_unless_comment, text).split("\n")
+        start = items[position - 1].line  # A break has the line that it ends.
+        end = items[position + 1].line if position + 1 < len(items) else len(rows)
+        parts = [row.strip() for row in rows[start:end]]
+        yield item, start + 1 + next(i for i, part in enumerate(parts) if part), " ".join(filter(None, parts))
+
+
+def _unless_comment(match: re.Match[str]) -> str:
+    return "\n" * match[0].count("\n") if match[0][0] == "/" else match[0]
+
+
+def _spelt(formula: Any) -> str:
+    """Returns the text of a formula that stands among a feature's attributes."""
+    words, pending = [], [formula]
+    while pending:
+        tree = pending.pop()
+        if isinstance(tree, str):
+            words.append(tree)
+            continue
+        parts: list[Any] = []
+        for child in tree.children:
+            is_bare = isinstance(child, str) or child.data == "negation"
+            parts += [_SIGNS.get(tree.data, "!"), *([child] if is_bare else ["(", child, ")"])]
+        pending += reversed(parts[tree.data != "negation" :])
+    return "".join(words)
 
 
 def _atom(literal: int) -> Condition:

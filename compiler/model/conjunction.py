@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from .constraints import Constraint
+    from .origins import Origins
 
 
 def conjunction(first: Problem, second: Problem) -> Problem:
@@ -36,10 +37,22 @@ def conjunction(first: Problem, second: Problem) -> Problem:
         problem.literals.extend(map(renumber, paced(side.literals)))
         constraints += (rule._replace(literals=tuple(map(renumber, rule.literals))) for rule in side.constraints)
         _add_weights(weights, side, [*positions], variables)
+    problem.origins = _origins(first, second, len(variables.owners))
     problem.constraints, problem.multiplier = constraints, first.multiplier * second.multiplier
     if first.weights or second.weights:
         problem.weights = Weights.ones(variables.inputs + variables.absent).updated(weights)
     return problem
+
+
+def _origins(first: Problem, second: Problem, visible: int) -> Origins:
+    """The first's clauses keep their text, although its helpers now follow the Booleans that only the second has."""
+    origins, before = first.origins.copy(), len(first.variables.owners)
+    origins.skip_to(first.clauses, len(first.constraints))
+    origins.extend(second.origins)
+    if before < min(visible, first.count):
+        numbers = origins.written_numbers(first.count + visible - before)
+        origins.numbers = numbers[:before] + numbers[first.count :] + numbers[before : first.count]
+    return origins
 
 
 def _united(first: Variables, second: Variables) -> tuple[Variables, list[int]]:

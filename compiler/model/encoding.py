@@ -8,13 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from itertools import combinations, product
 
+from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import Budget
 from ...circuits.core.nodes import flatten
-from ...circuits.logic.conditions import Condition, Count, In, Known, combine, negation
-from .constraints import Cardinality, Parity
+from ...circuits.logic.conditions import Condition, Count, In, Known, combine, conjuncts, negation
+from .constraints import Cardinality, Constraint, Parity
+from .origins import BACKGROUND
 from .problem import Problem
+from .wording import condition_text
+
+if TYPE_CHECKING:
+    from .origins import Text
 
 PAIRWISE = 16  # literals, up to which "at most one" is a clause for each pair
 _DISTRIBUTED = 8  # clauses, or literals repeated in each, that distributing may cost
@@ -27,6 +34,8 @@ class Encoder:
         self.problem = copy(problem)
         self.constraints = list(problem.constraints)
         self.problem.literals, self.problem.constraints = problem.literals[:], self.constraints
+        self.origins = self.problem.origins = problem.origins.copy()
+        self.origins.skip_to(problem.clauses, len(problem.constraints))
         self.problem.sentence = self.problem.tree = None
         vars(self.problem).pop("clauses", None)
         self.budget, self.places = budget, places
@@ -37,33 +46,48 @@ class Encoder:
         variables = self.problem.variables
         for variable in (variable for variable in variables.labels if variables.size(variable) != 2):
             self.budget.check()
-            self._count([own + 1 for own in variables.booleans_of(variable)], 1, 1)
+            self._count([own + 1 for own in variables.booleans_of(variable)], 1, 1, BACKGROUND)
 
     def require(self, condition: Condition) -> None:
+        """Adds each of the condition's conjuncts as a constraint that has no line."""
+        for part in conjuncts(condition):
+            self.require_written(part, 0)
+
+    def require_written(self, condition: Condition, line: int, text: Text | None = None) -> None:
+        """Adds the condition as one of the user's constraints. Without a text, it gets one that says what it means."""
+        text = text or partial(condition_text, condition, self.problem.variables, self.places)
+        self._require(condition, self.origins.add(line, text))
+
+    def _require(self, condition: Condition, owner: int) -> None:
         self.budget.check()
         if isinstance(condition, Count):
-            self._count([*map(self.literal, condition.operands)], condition.low, condition.high)
+            self._count([*map(self.literal, condition.operands)], condition.low, condition.high, owner)
         elif isinstance(condition, bool | In) or condition.operator == "or":
-            self._add(self._clauses(condition))
+            self._add(self._clauses(condition), owner)
         elif condition.operator == "and":
             for operand in condition.operands:
-                self.require(operand)
+                self._require(operand, owner)
         elif len(condition.operands) == 2 and any(isinstance(own, In) for own in condition.operands):
             a, b = condition.operands
             b = b if condition.operator == "xor" else negation(b)
-            self.require(combine("and", [combine("or", [a, b]), combine("or", [negation(a), negation(b)])]))
+            self._require(combine("and", [combine("or", [a, b]), combine("or", [negation(a), negation(b)])]), owner)
         else:
             literals = tuple(map(self.literal, condition.operands))
-            self.constraints.append(Parity(literals, condition.operator == "xor"))
+            self._constrain(Parity(literals, condition.operator == "xor"), owner)
 
-    def _add(self, clauses: list[list[int]]) -> None:
+    def _add(self, clauses: list[list[int]], owner: int = BACKGROUND) -> None:
         self.problem.literals += flatten(clauses)
+        self.origins.clauses.add(owner, len(clauses))
 
-    def _count(self, literals: list[int], low: int, high: int) -> None:
+    def _constrain(self, constraint: Constraint, owner: int = BACKGROUND) -> None:
+        self.constraints.append(constraint)
+        self.origins.constraints.add(owner, 1)
+
+    def _count(self, literals: list[int], low: int, high: int, owner: int) -> None:
         if high == 1 and len(literals) <= PAIRWISE:
-            self._add([literals] * low + [[-a, -b] for a, b in combinations(literals, 2)])
+            self._add([literals] * low + [[-a, -b] for a, b in combinations(literals, 2)], owner)
         else:
-            self.constraints.append(Cardinality(tuple(literals), low, high))
+            self._constrain(Cardinality(tuple(literals), low, high), owner)
 
     def _clauses(self, condition: Condition) -> list[list[int]]:
         if isinstance(condition, bool):
@@ -115,7 +139,7 @@ class Encoder:
         if "x" not in condition.operator:
             return self._all(literals) if condition.operator == "and" else self._any(literals)
         helper = self._helper()
-        self.constraints.append(Parity((helper, *literals), condition.operator == "xnor"))
+        self._constrain(Parity((helper, *literals), condition.operator == "xnor"))
         return helper
 
     def _helper(self) -> int:
@@ -138,5 +162,5 @@ class Encoder:
             return self._any(literals) if k == 1 else self._all(literals)
         helper, rest = self._helper(), len(literals) - k + 1
         for own, bound in (([*literals, *[-helper] * k], k), ([*(-x for x in literals), *[helper] * rest], rest)):
-            self.constraints.append(Cardinality(tuple(own), bound, len(own)))
+            self._constrain(Cardinality(tuple(own), bound, len(own)))
         return helper

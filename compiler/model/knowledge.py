@@ -55,7 +55,13 @@ class Knowledge:
     def __init__(self) -> None:
         self.variables = Declared()
         self.conditions: list[Condition] = []
+        self.written: dict[int, tuple[int, str]] = {}  # Some conditions have a line and a text, by their position.
         self.weights: StateWeights = {}
+
+    def add(self, condition: Condition, text: str, line: int = 0) -> None:
+        """Adds a condition that the user gave as text."""
+        self.written[len(self.conditions)] = line, text
+        self.conditions.append(condition)
 
     def problem(self, budget: Budget) -> Problem:
         own = self.variables
@@ -68,8 +74,8 @@ class Knowledge:
         with budget.stage("encoding"):
             encoder = Encoder(Problem(variables, array("i"), weights=weights), budget)
             encoder.require_one_state_each()
-            for condition in self.conditions:
-                encoder.require(condition)
+            for position, condition in enumerate(self.conditions):
+                encoder.require_written(condition, *self.written.get(position, (0, None)))
         return encoder.problem
 
 

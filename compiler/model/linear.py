@@ -7,12 +7,13 @@ Otherwise the constraint becomes a reduced decision diagram, with a helper for e
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from ...circuits.base.hints import NamedTuple
 from ...circuits.base.limits import paced
 from ...circuits.core.nodes import flatten
 from .constraints import Cardinality, Constraint
+from .origins import BACKGROUND
 from .problem import Problem
 
 _REPEATED = 1 << 18  # literals times the counter's states, up to which literals are repeated
@@ -22,6 +23,12 @@ class Linear(NamedTuple):
     literals: tuple[int, ...]
     weights: tuple[int, ...]
     bound: int
+    line: int = 0
+    written: str = ""
+
+    def text(self) -> str:
+        terms = (str(x) if weight == 1 else f"{weight}*{x}" for x, weight in zip(self.literals, self.weights))
+        return self.written or f"{' '.join(terms)} <= {self.bound}"
 
     def normalised(self) -> Linear:
         """The same with weights that are positive, coprime and no larger than they need be, heaviest first."""
@@ -34,17 +41,27 @@ class Linear(NamedTuple):
         return Linear(tuple(x for _, x in terms), tuple(weight // common for weight, _ in terms), bound // common)
 
 
-def add_linear(problem: Problem, linears: Iterable[Linear]) -> None:
+def add_linear(problem: Problem, linears: Sequence[Linear]) -> None:
     """To a problem that is still being put together."""
+    if not linears:
+        return
     constraints: list[Constraint] = list(problem.constraints)
-    for linear in map(Linear.normalised, paced(linears)):
+    origins = problem.origins
+    origins.skip_to(problem.literals.count(0), len(constraints))
+    for given in paced(linears):
+        linear = given.normalised()
         if linear.bound < 0:
             problem.literals.append(0)
+            origins.add(given.line, given.text, clauses=1)
         elif max(linear.weights, default=1) == 1 or sum(linear.weights) * (linear.bound + 1) <= _REPEATED:
             repeated = (literal for literal, weight in zip(linear.literals, linear.weights) for _ in range(weight))
             constraints.append(Cardinality(tuple(repeated), 0, linear.bound))
+            origins.add(given.line, given.text, constraints=1)
         else:
+            start = len(problem.literals)
             _add_diagram(problem, linear)
+            origins.clauses.add(BACKGROUND, problem.literals[start:].count(0) - 1)  # All but the last define helpers.
+            origins.add(given.line, given.text, clauses=1)
     problem.constraints = constraints
 
 

@@ -13,6 +13,7 @@ from ...circuits.core.variables import Variables
 from ...circuits.core.weights import Weights
 from .. import _native
 from .constraints import Constraint
+from .origins import Origins
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -44,6 +45,7 @@ class Problem:
         self.variables = variables
         self.literals = literals
         self.constraints = constraints
+        self.origins = Origins()  # `listing.origins_of` reads these.
         self.factors = factors  # a network has these, and no clauses
         self.shown = shown  # of a projection: the other variables are quantified existentially
         self.count = len(variables.owners)  # an encoder raises it for each helper

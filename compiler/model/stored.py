@@ -8,10 +8,11 @@ from itertools import count
 from ...circuits.base.errors import InputError
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import paced
-from ...circuits.core.formula import Formula
+from ...circuits.core.formula import Formula, SavedOrigins
 from ...circuits.core.nodes import flatten, unflatten
 from . import constraints as general
 from .constraints import SHORT, Cardinality, Parity
+from .origins import Origins, Owners
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -37,7 +38,23 @@ def to_formula(problem: Problem, visible: Variables, monotone: bool) -> Formula 
         [int(constraint.odd)] if isinstance(constraint, Parity) else [int(constraint.low), int(constraint.high)]
         for constraint in problem.constraints
     ]
-    return Formula(problem.count, literals, bounds, shown, monotone)
+    return Formula(problem.count, literals, bounds, shown, monotone, _saved(problem.origins))
+
+
+def _saved(origins: Origins) -> SavedOrigins:
+    texts = [text if isinstance(text, str) else text() for text in paced(origins.texts)]
+    clauses, constraints = origins.clauses, origins.constraints
+    return SavedOrigins(
+        origins.lines, texts, clauses.runs, constraints.runs, clauses.lines, constraints.lines, origins.numbers
+    )
+
+
+def _restored(saved: SavedOrigins) -> Origins:
+    origins = Origins()
+    origins.lines, origins.texts, origins.numbers = [*saved.lines], [*saved.texts], saved.numbers
+    origins.clauses = Owners(saved.clause_owners, saved.clause_lines)
+    origins.constraints = Owners(saved.constraint_owners, saved.constraint_lines)
+    return origins
 
 
 def to_problem(circuit: FlatCircuit) -> Problem:
@@ -66,11 +83,13 @@ def renumbered(problem: Problem, visible: Variables) -> Problem:
 
 def _from_formula(formula: Formula, variables: Variables, projected: bool) -> Problem:
     """The Booleans that stand for none of the variables are renumbered to follow those that do."""
-    literals = formula.literals
+    literals, origins = formula.literals, _restored(formula.origins)
     if formula.shown is not None:
         numbers = [0] * (2 * formula.booleans + 1)
-        for new, old in enumerate(dict.fromkeys([*formula.shown, *range(1, formula.booleans + 1)]), 1):
+        written, order = origins.written_numbers(formula.booleans), [*formula.shown, *range(1, formula.booleans + 1)]
+        for new, old in enumerate(dict.fromkeys(order), 1):
             numbers[old], numbers[-old] = new, -new
+        origins.numbers = [written[old - 1] for old in dict.fromkeys(order)]
         literals = array("i", map(numbers.__getitem__, paced(literals)))
     end = len(literals)
     for _ in paced(formula.constraints):
@@ -82,7 +101,7 @@ def _from_formula(formula: Formula, variables: Variables, projected: bool) -> Pr
         for members, bounds in zip(unflatten(literals[end:]), formula.constraints)
     ]
     problem = Problem(variables, literals[:end], constraints, shown=range(variables.count) if projected else None)
-    problem.count = formula.booleans
+    problem.count, problem.origins = formula.booleans, origins
     return problem
 
 

@@ -150,6 +150,7 @@ def test_mutations_behind_a_valid_checksum_never_crash(write, monkeypatch, round
     monkeypatch.setattr(ttc, "_DEFLATE_BELOW", 0)
     tt.compile(model, method=method).save("f.ttc")
     saved, rng, refused = Path("f.ttc").read_bytes(), random.Random(0), 0
+    rounds = max(rounds, 30)  # Most mutations are refused, and a few must get through.
     for _ in range(10 * rounds):
         body = bytearray(saved[24:])
         for _ in range(rng.randint(1, 3)):

@@ -87,6 +87,7 @@ NB_MODULE(_native, module) {
       })
       .def("literals", [](const Scan& scan) { return to_array("i", scan.literals); })
       .def("lines", &text_lines)
+      .def("clause_lines", [](const Scan& scan) { return to_array("q", scan.clause_lines); })
       .def_ro("clauses", &Scan::clauses)
       .def_ro("largest", &Scan::largest)
       .def_ro("largest_line", &Scan::largest_line)

@@ -28,6 +28,7 @@ struct TextLine {
 struct Scan {
   Literals literals;
   std::vector<TextLine> lines;
+  std::vector<i64> clause_lines;  // Each run is its number of clauses, its first line, and the step between lines.
   u64 clauses = 0;
   i64 largest = 0;  // variable
   u64 largest_line = 0, first_line = 0, last_line = 0;

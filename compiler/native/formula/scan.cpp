@@ -9,6 +9,19 @@ namespace {
 bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v'; }
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
+// Notes that a clause starts on this line.
+void add_clause_line(std::vector<i64>& runs, i64 line) {
+  if (!runs.empty()) {
+    i64 &count = runs.end()[-3], first = runs.end()[-2], &step = runs.back();
+    if (count == 1) step = line - first;
+    if (line == first + count * step) {
+      ++count;
+      return;
+    }
+  }
+  runs.insert(runs.end(), {1, line, 0});
+}
+
 // Returns false at a word that is not a literal.
 bool scan_literals(const char* at, const char* end, u64 line, Scan& scan) {
   while (at < end) {
@@ -28,6 +41,7 @@ bool scan_literals(const char* at, const char* end, u64 line, Scan& scan) {
       scan.largest = variable;
       scan.largest_line = line;
     }
+    if (scan.literals.empty() || !scan.literals.back()) add_clause_line(scan.clause_lines, i64(line));
     scan.literals.push_back(i32(negative ? -variable : variable));
     scan.clauses += variable == 0;
     while (at < end && is_blank(*at)) ++at;
@@ -58,9 +72,10 @@ Scan scan_dimacs(std::string_view text, Monitor& monitor) {
     }
     if (!scan.first_line) scan.first_line = line;
     scan.last_line = line;
-    const size_t before = scan.literals.capacity();
+    const size_t before = scan.literals.capacity(), runs = scan.clause_lines.capacity();
     if (!scan_literals(at, end, line, scan)) break;
     if (scan.literals.capacity() > before) reservation.grow(8 * (scan.literals.capacity() - before));
+    if (scan.clause_lines.capacity() > runs) reservation.grow(16 * (scan.clause_lines.capacity() - runs));
   }
   return scan;
 }
