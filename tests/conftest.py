@@ -23,6 +23,50 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# These may have no build for some version of Python. A test or a file that imports an absent one skips.
+OPTIONAL = {
+    "dask",
+    "ddnnife",
+    "distributed",
+    "pandas",
+    "pgmpy",
+    "problog",
+    "pyagrum",
+    "pygraphviz",
+    "pysat",
+    "pysdd",
+    "torch",
+}
+
+
+def skip_if_optional(error):
+    if isinstance(error, ModuleNotFoundError) and error.name in OPTIONAL:
+        pytest.skip(f"{error.name} is not installed", allow_module_level=True)
+
+
+class Module(pytest.Module):
+    def collect(self):
+        try:
+            return super().collect()
+        except self.CollectError as error:
+            skip_if_optional(error.__cause__)
+            raise
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return Module.from_parent(parent, path=module_path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except ImportError as error:
+        skip_if_optional(error)
+        skip_if_optional(error.__cause__)
+        raise
+
+
 class Result(NamedTuple):
     status: int
     out: str
