@@ -108,6 +108,8 @@ def explain(request: Request) -> None:
     from ..compiler.reports.explain import explain_question
 
     request.open(as_written=True)
+    if not request.session.can_compile:
+        request.refuse("to the report on a circuit that does not carry its model", "--given", "--evidence")
     query, event, given = request.arguments.query, None, request.given
     if query is not None:
         event, stated = language.query(query, request.variables)
@@ -148,6 +150,8 @@ def draw(request: Request) -> None:
         picture = _exchange.draw_model(request.session, view, arguments.graph, arguments.depth, request.budget)
     else:
         request.open()
+        if not (is_given or request.session.model.factors or request.session.model.tree):
+            request.refuse("to a picture without values; add --given true", "--weights", "--lambda")
         given = request.given if is_given else None
         focus = None if arguments.focus is None else request.variables.find(arguments.focus)
         request.session.main_circuit(request.budget, to_save=True)  # The picture is of what `compile` would save.

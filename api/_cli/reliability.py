@@ -19,6 +19,7 @@ def _events_and_gate(request: Request) -> tuple[int, int]:
     request.open()
     tree, arguments = request.session.model.tree, request.arguments
     if tree is None:
+        request.refuse(f"to {arguments.command}, which needs a whole fault tree", "--project", "--keep")
         raise InputError(f"{arguments.command} needs a fault tree, or a circuit that was compiled from one")
     gate = tree.top(request.variables) if arguments.gate is None else request.variables.find(arguments.gate)
     return tree.events, gate

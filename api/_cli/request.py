@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_LOGICAL = ("models", "cover", "atomic", "entails", "forced")
+
 
 class Request:
     """A command calls `open` first. The properties read only the options, and compile nothing."""
@@ -56,6 +58,8 @@ class Request:
         arguments, budget = self.arguments, self.budget
         source = read(self._model(), self.reading, budget)
         refuse_unused(self.reading, source, more_tables=bool(arguments.weights))
+        if arguments.command in _LOGICAL and not source.factors:  # A network's zeros decide which models it has.
+            self.refuse(f"to {arguments.command}, which takes every model whatever it weighs", "--weights", "--lambda")
         source = self._reweighted(source)
         keep, project = (
             None if text is None else names_in(text, source.variables) for text in (arguments.keep, arguments.project)
@@ -100,9 +104,14 @@ class Request:
 
         named = int(colours[0][:18]) if len(colours) == 1 and colours[0].isdecimal() else colours
         vertices = [int(vertex[:18]) for vertex in white]
-        return graph_problem(
-            problem, arguments.input, self.budget, arguments.fugacity, vertices, named, self.reading.encoding
-        )
+        try:
+            return graph_problem(
+                problem, arguments.input, self.budget, arguments.fugacity, vertices, named, self.reading.encoding
+            )
+        except InputError as error:
+            if not str(error).startswith(files.source_name(arguments.input)):
+                raise
+            raise InputError(f"{error}; --problem takes the input for a graph") from None
 
     @property
     def weighted(self) -> bool:
@@ -159,7 +168,8 @@ class Request:
     def refuse(self, why: str, *options: str) -> None:
         """Raises for the first of these options that was given, since it could not be honoured."""
         for option in options:
-            if getattr(self.arguments, option[2:].replace("-", "_"), None) not in (None, False, "auto"):
+            name = "fugacity" if option == "--lambda" else option[2:].replace("-", "_")
+            if getattr(self.arguments, name, None) not in (None, False, "auto"):
                 raise InputError(f"{option} does not apply {why}")
 
     def output(self, *other_inputs: str) -> str:
