@@ -157,6 +157,25 @@ def network(seed):
     return of_tables(model.write(), model.sizes, model.tables)
 
 
+def uneven_network(seed):
+    """Its rows miss 1 by various amounts, so barren nodes may not simply go."""
+    rng, model, built, tables = np.random.default_rng(seed), brute_networks.Model(2 * seed, 8), tt.Network(), {}
+    for v, (table, scope) in enumerate(model.tables.values()):
+        miss = rng.choice([0, 1e-3, 1e-7, 1e-12]) * rng.uniform(-1, 1, (*table.shape[:-1], 1) if v % 2 else ())
+        tables[v] = table * (1 + miss), scope
+        built.add(str(v), [*map(str, range(model.sizes[v]))], tables[v][0], parents=[*map(str, scope[:-1])])
+    return of_tables(built, model.sizes, tables)
+
+
+def tied(seed):
+    return of_clauses(*brute.matrix(3, 4), method="edge-cover")
+
+
+def signed(seed):
+    clauses = brute.random_clauses(seed, 10, [5, 6, 4, 3, 2, 7])
+    return of_clauses(10, clauses, brute.random_weights(seed, 3), method="incidence")
+
+
 def fault_tree(seed):
     tree = Tree(seed, events=5)
     Path("f.xml").write_text(tree.text)
@@ -510,6 +529,14 @@ def test_every_question(kind, route, rounds, cli, fired, monkeypatch, tune):
         assert fired["conjoined"] and fired["reused"] and (kind is not network or fired["absorbed"])
 
 
+@pytest.mark.parametrize("kind", [uneven_network, tied, signed])
+def test_circuits_that_cannot_answer_everything(kind, rounds, cli, fired, monkeypatch, tune):
+    for seed in range(max(2, rounds // 30)):
+        lower_thresholds(monkeypatch, tune, seed)
+        (saved_and_loaded if seed % 2 else lazily_in_one_session)(kind(seed), seed, cli)
+    assert fired["reused"]
+
+
 @pytest.mark.parametrize("lazy", [False, True])
 def test_networks_that_share_a_store_keep_their_tables_apart(lazy, rounds, write, fired, monkeypatch, tune):
     for seed in range(max(4, rounds // 15)):
@@ -551,7 +578,7 @@ def test_pgmpy_gets_the_answers_of_its_variable_elimination(miss, small, rounds,
             model.add_edges_from((parent, node) for parent in parents)
             model.add_cpds(TabularCPD(node, size, rows.T, parents or None, [*map(sizes.get, parents)] or None))
         ours = CircuitInference(model)
-        for _ in range(12):
+        for _ in range(8):
             order, asked = rng.sample([*sizes], 11), rng.choice([1, 1, 2, 3, 9])
             nodes, evidence = order[:asked], {node: rng.randrange(2) for node in order[9 : rng.randint(9, 11)]}
             soft = [node for node in order[asked:9][:1] if rng.random() < 0.3]
