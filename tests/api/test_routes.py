@@ -11,7 +11,7 @@ import random
 from collections import Counter
 from copy import copy
 from fractions import Fraction
-from itertools import product
+from itertools import permutations, product
 from pathlib import Path
 
 import brute
@@ -535,6 +535,24 @@ def test_circuits_that_cannot_answer_everything(kind, rounds, cli, fired, monkey
         lower_thresholds(monkeypatch, tune, seed)
         (saved_and_loaded if seed % 2 else lazily_in_one_session)(kind(seed), seed, cli)
     assert fired["reused"]
+
+
+@pytest.mark.parametrize("kind", [formula, projection, knowledge, network, fault_tree])
+def test_a_total_is_not_taken_from_the_circuit_of_another_question(kind, write, monkeypatch, tune):
+    """A circuit may have only the total under some weights, or be right only up to a factor."""
+    lower_thresholds(monkeypatch, tune, 1)
+    world = kind(1)
+    name = world.names[0]
+    state, mass = world.states[name][0], world.weigh()
+    questions = [
+        (lambda circuit: circuit.count(), world.base.sum()),
+        (lambda circuit: circuit.weighted_count(), mass.sum()),
+        (lambda circuit: circuit.probability({name: state}), mass[world.has(name, state)].sum() / mass.sum()),
+        (lambda circuit: float(circuit.entails("false")), 0),
+    ]
+    for pair in permutations(questions, 2):
+        circuit = compiled(world, lazy=True)
+        assert [ask(circuit) for ask, _ in pair] == near([wanted for _, wanted in pair])
 
 
 @pytest.mark.parametrize("lazy", [False, True])
