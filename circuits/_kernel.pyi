@@ -105,6 +105,11 @@ class Propagator:
     def covering(self, strength: int, seed: int, budget: Budget) -> array[int]:
         """The states of each model in turn."""
 
+def live_nodes(
+    program: Program, ones: array[float], most: int, budget: Budget
+) -> tuple[array[int], array[int], array[int]]:
+    """Returns the ops, starts and args of the gates that models use. Raises MemoryError past `most` terms of tables."""
+
 class Tally:
     """For a monotone circuit over Booleans. Raises MemoryError past `most` terms of tables, or for a long count."""
 

@@ -1,67 +1,67 @@
 """Decides whether the circuit for unknown questions defers the variables that the others define.
 
 Counters resolve such variables away (Lagniez, Lonca and Marquis 2016), and compilers keep them, which is why counters
-finish more. Here they go if the complete circuit is not quick to make. A question that names one has the formula
-compiled again with that one kept, which we call attaching its cone. A model of the circuit gets their states from a SAT
-solver.
+finish more. Here they go only if the complete circuit is out of reach, or is the dearer to ask. A question that names
+one has the formula compiled again with that one kept, which we call attaching its cone. A model of the circuit gets
+their states from a SAT solver.
 """
 
 from __future__ import annotations
 
-from ..circuits.base.errors import InputError
+from functools import cache
+
+from ..circuits.base.errors import InputError, LimitError
 from ..circuits.base.hints import TYPE_CHECKING
 from ..circuits.base.limits import paced
 from . import _native
-from .pipeline import FormulaReduction
-from .tasks import if_quick
+from .tasks import within
 from .tuning import tuning
 
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Set
+    from collections.abc import Callable, Set
 
     from ..circuits.base.limits import Budget
     from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.variables import Variables
     from ..circuits.evaluation.tracing import States
-    from .model.problem import Problem
-    from .options import Options
+    from .pipeline import FormulaReduction
 
 
-def compile_to_save(problem: Problem, options: Options, budget: Budget) -> FlatCircuit:
-    """Returns the complete circuit if a glance shows that its tables are cheap. Search gets no try."""
-    support, seconds = FormulaReduction(problem, options, (), budget), tuning.COMPLETING_SLACK * tuning.COMPLETING
+def complete_or_deferred(
+    reduce_whole: Callable[[Budget], FormulaReduction],
+    reduce_support: Callable[[], FormulaReduction],
+    is_quick_by_cones: Callable[[], bool],
+    budget: Budget,
+) -> FlatCircuit:
+    """Returns the complete circuit, unless that has had a fair try and the support is much smaller.
 
-    def if_narrow(trial: Budget) -> FlatCircuit | None:
-        whole = FormulaReduction(problem, options._replace(patience=0), None, trial)
-        reduced = (planner for planner in whole.planners if planner.job.preprocessed)
-        return (
-            whole.circuit(seconds) if sum(planner.rough_seconds() for planner in reduced) <= tuning.COMPLETING else None
-        )
+    The support also serves in place of a complete circuit that is dear to ask, if its cones are sure to be quick.
+    """
+    wholes: list[FormulaReduction] = []
+    support = cache(reduce_support)
 
-    if (
-        support.preprocessing < tuning.COMPLETING
-        and support.dropped()
-        and (whole := if_quick(seconds, budget, if_narrow))
-    ):
-        return whole
-    return support.emit()
+    def plan_whole(trial: Budget) -> FormulaReduction:
+        wholes.append(reduce_whole(trial))
+        wholes[0].plans()
+        return wholes[0]
 
+    def is_little_smaller() -> bool:
+        if not support().dropped():
+            return True
+        return bool(wholes) and support().largest > tuning.WORTH_DEFERRING * wholes[0].largest
 
-def compile_to_query(problem: Problem, options: Options, budget: Budget) -> FlatCircuit:
-    """Returns the complete circuit if that takes at most a few seconds, and a share of the support's time."""
-    started = budget.elapsed()
-    options = options._replace(patience=tuning.SEEKING_SMALL_TO_QUERY, to_query=True)
-    support = FormulaReduction(problem, options, (), budget)
-    evaluation = sum(plan.seconds for plan in support.plans())
-    allowed = tuning.COMPLETING_TO_QUERY + tuning.COMPLETING_SHARE * (budget.elapsed() - started + evaluation)
-
-    def complete(trial: Budget) -> FlatCircuit | None:
-        return FormulaReduction(problem, options, None, trial).circuit(allowed + evaluation)
-
-    if support.preprocessing < allowed and support.dropped() and (whole := if_quick(allowed, budget, complete)):
-        return whole
-    return support.emit()
+    try:
+        seconds = min(tuning.FAIR_TRY, tuning.OPTIONAL_SHARE * budget.remaining())
+        whole = within(seconds, budget, plan_whole, is_little_smaller) if seconds > 0 else None
+    except LimitError:
+        if budget.remaining() < 0 or not support().dropped():
+            raise
+        whole = None
+    if whole is None or (whole.evaluation > tuning.DEAR and is_quick_by_cones() and support().dropped()):
+        return support().emit()
+    whole.budget = budget
+    return whole.emit()
 
 
 def extend_models(

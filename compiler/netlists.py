@@ -21,12 +21,13 @@ from .planning.attempts import Attempt, AttemptRace
 from .tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Set
+    from collections.abc import Callable, Sequence, Set
 
     from ..circuits.base.limits import Budget
     from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.fault_trees import FaultTree
     from ..circuits.core.scope import Selection
+    from .model.definitions import Netlist
 
     Diagrams = Callable[[float, Budget], FlatCircuit | None]  # It gives up after so many steps.
 
@@ -44,7 +45,7 @@ def first_done(
 ) -> FlatCircuit | None:
     """Diagrams get a short try, and narrow tables need none. Otherwise the two ways race."""
     try:
-        if circuit := diagrams(tuning.DIAGRAM_STEPS + tuning.DIAGRAM_STEPS_PER_GATE * len(tree.gates), budget):
+        if circuit := diagrams(short_try(tree), budget):
             return circuit
     except OutOfMemory:
         return as_formula(budget)
@@ -55,42 +56,58 @@ def first_done(
         return AttemptRace(attempts, budget).run()
 
 
-def diagrams_of(problem: Problem, named: Set[int] | None) -> Diagrams:
-    """Returns the bottom-up compilation of a fault tree. Its gates are deferred unless they are named or weighed."""
-    tree, variables = problem.tree, problem.variables
-    assert tree is not None
-    weighed = variables.scaled_by(problem.weights.scaled_among(variables.inputs)) if problem.weights else set()
-    deferred = frozenset(() if named is None else range(tree.events, variables.count)).difference(named or (), weighed)
+def short_try(tree: FaultTree) -> float:
+    """Returns the steps that diagrams get before any formula is planned."""
+    return tuning.DIAGRAM_STEPS + tuning.DIAGRAM_STEPS_PER_GATE * len(tree.gates)
+
+
+def diagrams_of(problem: Problem, netlist: Netlist, named: Set[int] | None) -> Diagrams:
+    """Returns the bottom-up compilation of a netlist. Its gates are deferred unless they are named or weighed."""
+    weighed = problem.weights.uneven(problem.variables) if problem.weights else set()
+    deferred = frozenset(() if named is None else netlist.gates).difference(named or (), weighed)
 
     def diagrams(steps: float, budget: Budget) -> FlatCircuit | None:
         assembly = Assembly(problem)
-        withheld = assembly.defer(deferred)
-        roots = bottom_up.emit_bottom_up(tree, variables.count, (), (), steps, assembly.builder, budget)
+        withheld, builder = assembly.defer(deferred), assembly.builder
+        roots = bottom_up.emit_bottom_up(netlist.tree, netlist.variables, (), netlist.required, steps, builder, budget)
         return None if roots is None else assembly.finish(withheld + roots, [bottom_up.PLAN], Scope(deferred))
 
     return diagrams
 
 
-def compile_selection(tree: FaultTree, selection: Selection, budget: Budget) -> FlatCircuit | None:
-    """Returns a circuit whose first variables are the events, and whose other inputs all weigh 1.
-
-    The derivative by its first selector is the weight of the evidence, and by each other that of an output along with
-    it. Diagrams get one more variable, whose states are the selectors. A formula gets one for each, and defines it.
-    """
-    (outputs, evidence), events = selection, tree.events
+def selecting_diagrams(netlist: Netlist, selection: Selection) -> Diagrams:
+    """Returns the bottom-up compilation of a selection. The states of its one more variable are the selectors."""
+    (outputs, evidence), events = _over_nodes(netlist, selection), netlist.tree.events
 
     def diagrams(steps: float, budget: Budget) -> FlatCircuit | None:
         variables = NetworkVariables(events + 1, None, {events: [*map(str, range(len(outputs) + 1))]})
         assembly, selectors = Assembly(Problem(variables, array("i"))), variables.inputs_of(events)
-        builder = assembly.builder
-        if (roots := bottom_up.emit_bottom_up(tree, events, outputs, evidence, steps, builder, budget)) is None:
+        builder, scope = assembly.builder, Scope(selection=selection, selectors=selectors, events=netlist.events)
+        roots = bottom_up.emit_bottom_up(netlist.tree, range(events), outputs, evidence, steps, builder, budget)
+        if roots is None:
             return None
-        root = builder.sum([builder.product(pair) for pair in zip(selectors, roots)])
-        return assembly.finish([root], [bottom_up.PLAN], Scope(selection=selection, selectors=selectors))
+        return assembly.finish(
+            [builder.sum([builder.product(pair) for pair in zip(selectors, roots)])], [bottom_up.PLAN], scope
+        )
+
+    return diagrams
+
+
+def compile_selection(netlist: Netlist, selection: Selection, budget: Budget) -> FlatCircuit | None:
+    """Returns a circuit whose first variables are the events, and whose other inputs all weigh 1.
+
+    The derivative by its first selector is the weight of the evidence, and by each other that of an output along with
+    it. As a formula, it gets a variable for each selector, and defines it.
+    """
 
     def as_formula(budget: Budget) -> FlatCircuit:
-        scope = Scope(selection=selection, selectors=range(2 * events + 1, problem().variables.inputs, 2))
-        return FormulaReduction(problem(), Options(monotone=True, patience=0), None, budget, scope).emit()
+        selectors = range(2 * netlist.tree.events + 1, problem().variables.inputs, 2)
+        scope = Scope(selection=selection, selectors=selectors, events=netlist.events)
+        return FormulaReduction(problem(), Options(monotone=True), None, budget, scope).emit()
 
-    problem = cache(lambda: query_problem(tree, outputs, evidence))
-    return first_done(tree, diagrams, problem, as_formula, budget)
+    problem = cache(lambda: query_problem(netlist.tree, *_over_nodes(netlist, selection)))
+    return first_done(netlist.tree, selecting_diagrams(netlist, selection), problem, as_formula, budget)
+
+
+def _over_nodes(netlist: Netlist, selection: Selection) -> tuple[Sequence[int], Sequence[int]]:
+    return netlist.nodes(selection.outputs), [*netlist.nodes(selection.evidence), *netlist.required]

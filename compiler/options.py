@@ -22,9 +22,8 @@ class Options(NamedTuple):
 
     # The purpose of the circuit settles these.
     for_gates: bool = False  # The tables will be expanded, which makes them far dearer.
-    patience: float | None = None  # At most so many seconds go on a circuit that is cheaper to use.
+    uses: float = 1  # The circuit will be evaluated about so many times.
     once: bool = False  # Only the value under the default weights is wanted, so gates may be evaluated and forgotten.
-    to_query: bool = False  # It will be asked many questions, so search gets a try even where tables are easy.
     folds: bool = False  # The circuit may be folded.
 
     def may_defer(self, problem: Problem) -> bool:

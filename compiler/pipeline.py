@@ -56,7 +56,8 @@ class FormulaReduction:
         self.settled: Simplified | None = None
         self.planners: list[Planner] = []
         self._plans: list[Plan] = []
-        self._helpers, self._defers, started = count(problem.count), named is not None, budget.elapsed()
+        self._helpers, self._defers = count(problem.count), named is not None
+        self._propagates = False  # Some component was thought to leave most entries of its tables unused.
         if named is not None:  # Were only some Booleans of a larger domain to go, the others would be hidden.
             variables = problem.variables
             domains = (variable for variable in variables.labels if variables.size(variable) != 2)
@@ -67,12 +68,12 @@ class FormulaReduction:
                 self.settled = self.as_written[0]
             else:
                 self._simplify()
-        self.preprocessing = budget.elapsed() - started
+        self.largest = max((len(planner.job.component.variables) for planner in self.planners), default=0)
         if self._defers and not self.dropped():  # Then it is planned as any complete circuit is.
             self.options = options
             for planner in self.planners:
                 planner.job.options = options
-        parts = (planner.job.component for planner in self.planners if self._defers)
+        parts = (planner.job.component for planner in self.planners if self.options.keep is not None)
         counted = (variable for part in parts for variable, role in zip(part.variables, part.roles) if role == COUNTED)
         self._last_counted = max(counted, default=-1)
 
@@ -90,10 +91,16 @@ class FormulaReduction:
                 planner = self.planners.pop()
                 outcome = planner.best()
                 if isinstance(outcome, Plan):
+                    self._propagates |= planner.job.uses > 1
                     self._plans.append(require_fit(fitted(outcome, self.problem, self.budget), self.budget))
                 else:
                     self._replace(planner.job, planner.job.component, outcome)
         return self._plans if self.settled else []
+
+    @property
+    def evaluation(self) -> float:
+        """Estimates one pass over the circuit, once it is planned."""
+        return sum(plan.evaluation for plan in self._plans)
 
     def circuit(self, dearest: float = math.inf) -> FlatCircuit | None:
         """Returns the circuit, or None if one pass over it would take more than `dearest` seconds."""
@@ -102,14 +109,23 @@ class FormulaReduction:
     def emit(self) -> FlatCircuit:
         plans = self.plans()
         with self.budget.stage("emitting the circuit"):
-            return assemble_formula(self.problem, self.settled, plans, self.budget, self.scope())
+            circuit = assemble_formula(self.problem, self.settled, plans, self.budget, self.scope())
+        if self.options.uses < tuning.USES:
+            return circuit
+        from ..circuits.evaluation.compaction import compacted
+
+        is_left_to_us = self.options.method == "auto" and self.options.decomposition is None
+        most = (tuning.COMPACTING_SPARSE if self._propagates else tuning.COMPACTING) if is_left_to_us else 0
+        return compacted(circuit, most, tuning.TERMS_PER_ARGUMENT, self.budget)
 
     def scope(self) -> Scope:
         """A helper that still counts may be what defines a deferred variable, and the circuit hides its value."""
-        problem, gone = self.problem, self.dropped() if self._defers else set()
+        problem, gone = self.problem, self.dropped() if self.options.keep is not None else set()
         if not gone or self.settled is None:
             return self._scope
         hides_helpers = max([self._last_counted, *self.settled.free]) >= len(problem.variables.owners)
+        if not self._defers:
+            return self._scope._replace(determined=not hides_helpers)
         is_encodable = sum(map(encoded_size, problem.constraints)) <= tuning.LARGEST_ENCODING
         shown = range(problem.variables.count) if problem.shown is None else sorted(problem.shown)
         deferred = frozenset(place for place, variable in enumerate(shown) if variable in gone)
@@ -127,11 +143,13 @@ class FormulaReduction:
 
     def _prepare(self, job: Job) -> None:
         planner, problem, keep = Planner(job, self.budget), self.problem, self.options.keep
-        projected = problem.shown is not None and PROJECTED in roles_of(job.component, problem, keep)
+        projected = problem.shown is not None and PROJECTED in roles_of(job.component, problem, keep, self._defers)
         if effort := planner.choose_effort(projected):
             plain = with_clauses_only(job.component, self._helpers.__next__)
             with self.budget.stage("simplifying"):
-                self._replace(job, plain, reduce(plain, roles_of(plain, problem, keep), effort, self.budget))
+                self._replace(
+                    job, plain, reduce(plain, roles_of(plain, problem, keep, self._defers), effort, self.budget)
+                )
         else:
             self.planners.append(planner)
 

@@ -103,6 +103,22 @@ class Session:
                 circuit = self._known(None, demand, budget) or self._compile(demand, budget)
         return self._with_defaults(circuit)
 
+    def circuit_within(self, seconds: float, demand: Demand, budget: Budget) -> FlatCircuit | None:
+        """Returns a circuit that meets the demand, or None if compiling it or a pass over it takes longer."""
+        with self.store.compiling(budget):
+            circuit, started = (
+                self._known(None, demand, budget) or self._whole_if_earned(demand, budget),
+                budget.elapsed(),
+            )
+            if circuit is None:
+                circuit = self._try(demand, seconds, seconds, budget)
+                self._note_partial(demand, budget.elapsed() - started)
+        return self._with_defaults(circuit) if circuit and self._meets(circuit, demand, budget) else None
+
+    def can_select(self, demand: Demand, budget: Budget) -> bool:
+        gates = self.model.selectable(budget)
+        return bool(gates) and demand.weighed(self.model.variables).isdisjoint(gates)
+
     def monotone_instead(self, circuit: FlatCircuit, passes: float, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a monotone circuit if one is had sooner than so many passes over this one, and otherwise this one."""
         seconds = passes * circuit.program.work * tuning.SECONDS_PER_TERM
@@ -133,18 +149,18 @@ class Session:
         circuit = self.model.compile(demand, self._options_for(demand), budget, dearest) if dearest else None
         return circuit is not None and bool(self._stored(circuit, demand, budget))
 
-    def main_circuit(self, budget: Budget, *, to_save: bool = False) -> FlatCircuit:
+    def main_circuit(self, budget: Budget) -> FlatCircuit:
         """Returns the circuit for questions that are not known yet, which suits the options and the default weights."""
         if self.main is None:
             with self.store.compiling(budget):
-                self.main = self.main or self._first(budget, to_save)
+                self.main = self.main or self._first(budget)
         elif self.main is self.model.circuit:
             self.main = self.circuit_for(self._demand_of_options(), budget)
         return self.main
 
     def circuit_to_save(self, budget: Budget, *, folded: bool = True) -> FlatCircuit:
         """Returns the main circuit, carrying its model."""
-        circuit = self.main_circuit(budget, to_save=True)
+        circuit = self.main_circuit(budget)
         if circuit.renamings and not folded:
             circuit = self.circuit_for(self._demand_of_options()._replace(folded=False), budget)
         return circuit.replaced(formula=self.model.formula(self.options))
@@ -157,8 +173,8 @@ class Session:
             session.main_circuit(budget)
         return session
 
-    def _first(self, budget: Budget, to_save: bool) -> FlatCircuit:
-        circuit = self.model.compile_for_later(self.options, budget, to_save)
+    def _first(self, budget: Budget) -> FlatCircuit:
+        circuit = self.model.compile_for_later(self.options, budget)
         if self.options.keep is None:
             return self._with_defaults(circuit)
         circuit = circuit.replaced(formula=self.model.formula(self.options, circuit))
@@ -255,18 +271,24 @@ class Session:
                 f"this question needs another circuit than the one at hand, since {reason}; {error}"
             ) from None
         assert circuit is not None
-        if _whole_serves(demand) and (circuit.scope.deferred or not circuit.scope.can_be_saved):
-            self._partial_circuits += 1
-            self._partial_seconds += budget.elapsed() - started
+        if circuit.scope.deferred or not circuit.scope.can_be_saved:
+            self._note_partial(demand, budget.elapsed() - started)
         return self._stored(circuit, demand, budget)
+
+    def _note_partial(self, demand: Demand, seconds: float) -> None:
+        if _whole_serves(demand):
+            self._partial_circuits += 1
+            self._partial_seconds += seconds
 
     def _whole_if_earned(self, demand: Demand, budget: Budget) -> FlatCircuit | None:
         seconds = self._partial_seconds
-        is_earned = self._partial_circuits and seconds >= max(tuning.FIRST_RETRY, 2 * self._tried_whole_for)
+        first = tuning.FAIR_TRY if self.main and self.main.scope.deferred else 0  # That much has been tried in vain.
+        is_earned = self._partial_circuits and seconds >= max(tuning.FIRST_RETRY, first, 2 * self._tried_whole_for)
         if not (is_earned and _whole_serves(demand)) or (demand.about is None and demand.given is True):
             return None
         self._tried_whole_for = seconds
-        whole = Demand(repeats=math.inf, properties=demand.properties, entries=demand.entries, weights=demand.weights)
+        repeats = 1 + self._partial_circuits
+        whole = Demand(repeats=repeats, properties=demand.properties, entries=demand.entries, weights=demand.weights)
         return self._try(whole, seconds, seconds / self._partial_circuits, budget)
 
     def _try(self, demand: Demand, seconds: float, dearest: float, budget: Budget) -> FlatCircuit | None:

@@ -7,6 +7,7 @@ reports progress, so nothing calls back.
 
 from __future__ import annotations
 
+import math
 import threading
 from contextvars import copy_context
 
@@ -52,9 +53,10 @@ class _Expired(BaseException):
 class _TrialBudget(Budget):
     """The parent's limits, and an earlier end that nothing can mistake for one of them."""
 
-    def __init__(self, parent: Budget, seconds: float) -> None:
+    def __init__(self, parent: Budget, seconds: float, goes_on: Callable[[], bool] | None) -> None:
         vars(self).update(vars(parent), _outer=[])
         self._parent, self._end = parent, parent.elapsed() + seconds
+        self._goes_on = goes_on
 
     def remaining(self) -> float:
         return self._parent.remaining()
@@ -70,12 +72,20 @@ class _TrialBudget(Budget):
     def check(self, fraction: float | None = None) -> None:
         self._parent.check(fraction)
         if self.elapsed() > self._end:
-            raise _Expired(self)
+            goes_on, self._goes_on = self._goes_on, None
+            if not (goes_on and goes_on()):
+                raise _Expired(self)
+            self._end = math.inf
 
 
-def within(seconds: float, budget: Budget, work: Callable[[Budget], T]) -> T | None:
-    """Returns the result of the work, or None if it is not done in so many seconds."""
-    trial = _TrialBudget(budget, seconds)
+def within(
+    seconds: float, budget: Budget, work: Callable[[Budget], T], goes_on: Callable[[], bool] | None = None
+) -> T | None:
+    """Returns the result of the work, or None if it is not done in so many seconds.
+
+    `goes_on` is called when the time is up. If it returns true, the work goes on to its end after all.
+    """
+    trial = _TrialBudget(budget, seconds, goes_on)
     try:
         return work(trial)
     except _Expired as expired:

@@ -87,13 +87,25 @@ class Tuning:
     EARLY = 3.0  # A race counts as early for so many seconds.
     PREPROCESSING_SHARE = 0.1  # The first round may take this share of the tables' estimate.
     SHRANK = 0.9  # A formula that is left with a smaller share of its literals is one that search compiles small.
-    USES = 100  # A circuit that will be queried is taken to be evaluated so many times.
-    SEEKING_SMALL = 0.3  # A command spends at most so many seconds on a circuit that is cheaper to use.
-    SEEKING_SMALL_TO_QUERY = 1.5  # A program or an export spends at most so many seconds on that.
+
+    # Circuits that will be asked many questions.
+    USES = 300  # A circuit for unknown questions is taken to be evaluated so many times.
+    USES_OF_ALL = 10  # One question about every variable, or for models, counts as so many evaluations.
+    BINARY_SHARE = 0.15  # With a larger share of binary clauses among longer ones, decisions propagate.
+    HUB = 6  # They also do if a variable occurs this many times as often as the average.
+    SEEKING = 1.0  # Where they propagate, so many seconds may go on a circuit that is cheaper to ask than tables.
+    SEEKING_PASSES = 2  # So may the time of this many passes over those tables.
+    LONGEST_SEEKING = 1.6  # Together they are at most so many seconds.
+    PEAKED = 20  # With fewer entries than so many of the largest table, a better order may well save most of them.
+    GLANCE = 0.03  # Where decisions do not propagate, search gets so many seconds against tables.
+    GLANCE_SIZE = 2500  # With more variables it gets none, since gates are slow with long numbers.
+    SIGNED_FACTOR_TO_QUERY = 50  # A signed circuit counts as this many times dearer, since a sample takes many passes.
+    SECONDS_PER_HELPER = 2e-5  # Writing a long constraint as clauses costs this much for each helper, search included.
+    COMPACTING = 1e6  # Tables of up to so many terms are turned into gates, if their models use few entries.
+    COMPACTING_SPARSE = 4e7  # Where decisions propagate, that is tried for up to so many terms.
+    TERMS_PER_ARGUMENT = 4  # An argument of a gate costs a question as much as so many terms of a table.
 
     # The race.
-    MOMENT = 0.12  # In a circuit that will be queried, search gets at most so many seconds against easy tables.
-    MOMENT_SIZE = 2500  # With so many variables it gets none, since gates are slow with long numbers.
     OPENING = 0.004  # A one-off count starts with so many seconds of search, which is less than planning would take.
     HEAD_START = 0.02  # A contender's first turn lasts so many seconds, and no other plan is sought before it ends.
     SHARE = 0.3  # Contenders may use this share of the best estimate before they give way.
@@ -120,7 +132,7 @@ class Tuning:
     IN_SIGHT = 600  # Beside search's 1, a cover's share of the race is this times the part of its tree that is done.
     COVER_SHARES = (1.0, 20.0)  # A cover's share of the race stays within these bounds.
     BEFORE_FOLDING = 0.6  # A colouring's ordinary circuit, which is quicker under weights, gets so many seconds.
-    BEFORE_FOLDING_TO_QUERY = 5.0  # It gets so many seconds if it will be queried often.
+    BEFORE_FOLDING_TO_QUERY = 1.2  # It gets so many seconds if it will be queried often.
     NEARLY_DONE = 0.3  # With this part of its tree done by then, the ordinary circuit is finished.
     SMALLEST_CUBE = 0.05  # In a smaller share of the colourings, the symmetry costs less than a forced order would.
     SMALLEST_FOLDED = 5_000_000  # A circuit with fewer arguments once unfolded is not worth folding.
@@ -146,10 +158,10 @@ class Tuning:
     WALKING_SHARE = 0.5  # That try may take this share of the time of those passes.
 
     # Deferring.
-    COMPLETING = 0.1  # Up to so many seconds of preprocessing, and of tables, a command makes the complete circuit.
-    COMPLETING_SLACK = 4  # It gives up if that takes this many times as long after all.
-    COMPLETING_TO_QUERY = 2.5  # A program tries for the complete circuit for so many seconds.
-    COMPLETING_SHARE = 1 / 3  # It also gets this share of the support's time for that.
+    FAIR_TRY = 3.0  # The complete circuit gets so many seconds before any variable is deferred.
+    WORTH_DEFERRING = 0.75  # After that it goes on, unless the support has at most this share of its variables.
+    DEAR = 0.02  # If a pass over the complete circuit takes more seconds, decision diagrams may answer sooner.
+    STEPS_FOR_ALL_GATES = 1e6  # They do if the diagrams of all gates take at most so many steps.
 
     # Circuits of logical gates.
     DIAGRAM_STEPS = 100_000  # Decision diagrams get so many steps, a few milliseconds, before any formula is planned.

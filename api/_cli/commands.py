@@ -154,7 +154,7 @@ def draw(request: Request) -> None:
             request.refuse("to a picture without values; add --given true", "--weights", "--lambda")
         given = request.given if is_given else None
         focus = None if arguments.focus is None else request.variables.find(arguments.focus)
-        request.session.main_circuit(request.budget, to_save=True)  # The picture is of what `compile` would save.
+        request.session.main_circuit(request.budget)  # The picture is of what `compile` would save.
         picture = request.ask(_exchange.draw_circuit, view, given, arguments.depth, focus, arguments.node)
     with request.budget.stage("drawing"):
         picture.save(output)

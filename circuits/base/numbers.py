@@ -102,6 +102,14 @@ def _integer(digits: str) -> int:
     return int(gmpy2.mpz(digits))
 
 
+def as_fraction(value: Any) -> Fraction:
+    """Returns a result as a fraction, though its exponent may be past the limit for numbers that are read as text."""
+    if isinstance(value, float | int) or is_fraction(value):
+        return to_fraction(value)
+    mantissa, exponent = parts(value)
+    return to_fraction(mantissa) * to_fraction(2) ** exponent
+
+
 def to_fraction(number: object) -> Fraction:
     """A float counts as the decimal that prints it: 0.1 is 1/10."""
     from fractions import Fraction

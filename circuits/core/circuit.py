@@ -110,6 +110,7 @@ class FlatCircuit:
             projected=self.projected,
             one_term_per_model=bool(self.properties & ONE_TERM_PER_MODEL),
             scope=self.scope,
+            tree=self.tree,
         )
 
     @cached_property

@@ -5,7 +5,8 @@ smaller one by leaving out what a question does not need, and the scope records 
 holds it against a question's demand (queries/demand.py) before the circuit is evaluated.
 
 A circuit has the inputs of the whole model whatever it defers. It is the circuit of the other variables, times one
-input of each deferred variable. So it is smooth, and its value is the model's as long as the deferred inputs weigh 1.
+input of each deferred variable. So it is smooth, and its value is the model's as long as the states of each deferred
+variable weigh the same.
 """
 
 from __future__ import annotations
@@ -47,6 +48,7 @@ class Scope(NamedTuple):
     total_only: bool = False  # It is right only for the model's total under `weights`.
     selection: Selection | None = None  # Its derivatives by the `selectors` are the weights that this asks for.
     selectors: Sequence[int] = ()
+    events: Sequence[int] = ()  # The first variables of a selection's circuit are these of the model.
 
     @property
     def has_model_inputs(self) -> bool:

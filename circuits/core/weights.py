@@ -14,6 +14,8 @@ from ..base.numbers import format_exactly, split, to_fraction
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from .variables import Variables
+
 
 class Weights:
     """A double stands for the shortest decimal that prints it. `exact` has the weights for which that is not enough."""
@@ -23,6 +25,7 @@ class Weights:
         self.exact = dict(exact or {})
         self.exponents: array[int] | None = None
         self._scaled: dict[int, dict[int, float]] = {}
+        self._uneven: dict[int, set[int]] = {}
         for position, value in self.exact.items():
             self.doubles[position], exponent = split(value)
             if exponent:
@@ -59,6 +62,16 @@ class Weights:
                 scaled += (position for position, weight in enumerate(doubles) if weight != 1)
             self._scaled[states] = dict.fromkeys(scaled, 0.0)
         return self._scaled[states]
+
+    def uneven(self, variables: Variables) -> set[int]:
+        """Returns the variables whose states do not all weigh the same."""
+        if variables.inputs not in self._uneven:
+            self._uneven[variables.inputs] = {
+                variable
+                for variable in variables.scaled_by(self.scaled_among(variables.inputs))
+                if len({(self.doubles[state], self.exact.get(state)) for state in variables.inputs_of(variable)}) > 1
+            }
+        return self._uneven[variables.inputs]
 
     def restricted(self, inputs: Sequence[int], ones: int = 0) -> Weights:
         """The weights of these inputs, followed by so many ones."""

@@ -62,11 +62,10 @@ class Demand(NamedTuple):
     exact: bool = False
 
     def weighed(self, variables: Variables) -> set[int]:
-        """Returns the variables that have weights or soft evidence which matter."""
+        """Returns the variables whose states weigh differently, or have soft evidence, if that matters."""
         if not self.weighted:
             return set()
-        scaled = self.weights.scaled_among(variables.inputs) if self.weights else {}
-        return variables.scaled_by(scaled) | variables.scaled_by(self.likelihoods or {})
+        return variables.scaled_by(self.likelihoods or {}).union(self.weights.uneven(variables) if self.weights else ())
 
     def named(self, variables: Variables) -> set[int] | None:
         """Returns every variable whose states the circuit must tell apart, or None for all."""

@@ -20,7 +20,7 @@ def entails(queries: Queries, claim: Condition, given: Condition) -> bool:
     return not queries.satisfiable(_counterexample(claim, given))
 
 
-@needs(lambda given: Demand(given, weighted=False, folded=True))
+@needs(lambda given: Demand(given, weighted=False, piecewise=True, folded=True))
 def forced(queries: Queries, given: Condition) -> dict[int, int]:
     """Returns the state of each variable that has the same one in every model."""
     shares, states = marginals(queries.logical(), given), {}

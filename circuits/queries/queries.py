@@ -41,6 +41,12 @@ class Supplier(Protocol):
     def circuit_for(self, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a circuit that meets the demand."""
 
+    def circuit_within(self, seconds: float, demand: Demand, budget: Budget) -> FlatCircuit | None:
+        """Returns a circuit that meets the demand, or None if compiling it or a pass over it takes longer."""
+
+    def can_select(self, demand: Demand, budget: Budget) -> bool:
+        """Says whether the model is a netlist whose gates the demand does not weigh, so that a selection serves."""
+
     def monotone_instead(self, circuit: FlatCircuit, passes: float, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a monotone circuit if one is had sooner than so many passes over this one, and otherwise this one."""
 
@@ -93,6 +99,13 @@ class Queries:
         assert self.supplier is not None
         demand = self.demand._replace(**changes)
         return self._but(circuit=self.supplier.circuit_for(demand, self.budget), demand=demand)
+
+    def serving_within(self, seconds: float, **changes: Any) -> Queries | None:
+        """Does as `serving` does, or returns None if that takes longer."""
+        assert self.supplier is not None
+        demand = self.demand._replace(**changes)
+        circuit = self.supplier.circuit_within(seconds, demand, self.budget)
+        return self._but(circuit=circuit, demand=demand) if circuit else None
 
     def for_walking(self, passes: float) -> Queries:
         """Turns to a monotone circuit, if that is had sooner than so many passes over this signed one."""

@@ -50,7 +50,9 @@ def importance(queries: Queries, events: int, gate: int, given: Condition) -> li
 
 def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tuple[list[tuple[Any, ...]], bool]:
     weight, failing = queries.weights.fractions(), combine("and", [has_state(gate, 1, 2), given])
-    parts, wholes = (_as_fractions(gradient(queries, condition)[: 2 * events]) for condition in (failing, given))
+    parts, wholes = (
+        [*map(numbers.as_fraction, gradient(queries, condition)[: 2 * events])] for condition in (failing, given)
+    )
     found: list[tuple[Any, ...]] = []
     cancels = False
     for working, failed in ((i, i + 1) for i in range(0, 2 * events, 2)):
@@ -72,18 +74,6 @@ def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tup
         found.append(measures)
         cancels |= birnbaum is not None and abs(birnbaum) * _MOST_LOSS < abs(with_it)
     return found, cancels
-
-
-def _as_fractions(values: list[Any]) -> list[Any]:
-    """Returns the values as fractions, so that no ratio of them leaves the range of floats."""
-    two, fractions = numbers.to_fraction(2), []
-    for value in values:
-        if isinstance(value, float | int) or numbers.is_fraction(value):
-            fractions.append(numbers.to_fraction(value))
-        else:  # its exponent may be past the limit for numbers that are read as text
-            mantissa, exponent = numbers.parts(value)
-            fractions.append(numbers.to_fraction(mantissa) * two**exponent)
-    return fractions
 
 
 def _ratio(a: Any, b: Any) -> Any:

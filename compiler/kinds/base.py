@@ -11,7 +11,7 @@ from ...circuits.queries.demand import Demand
 from ..tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Set
+    from collections.abc import Sequence, Set
 
     from ...circuits.base.limits import Budget
     from ...circuits.core.formula import Formula
@@ -62,7 +62,7 @@ class Model:
         """Returns a circuit whose scope covers the demand, or None if a pass would take more than `dearest` seconds."""
         raise Unsupported(NO_MODEL)
 
-    def compile_for_later(self, options: Options, budget: Budget, to_save: bool) -> FlatCircuit:
+    def compile_for_later(self, options: Options, budget: Budget) -> FlatCircuit:
         """Returns a circuit for questions that are not known yet. Its scope must be one that can be saved."""
         circuit = self.compile(self.demand_for_later(options, budget), options, budget)
         assert circuit is not None
@@ -94,6 +94,10 @@ class Model:
     def formula(self, options: Options, kept: FlatCircuit | None = None) -> Formula | None:
         """Returns what a saved circuit needs to carry beside its variables and tables. `kept` has only some of them."""
         return None
+
+    def selectable(self, budget: Budget) -> Sequence[int]:
+        """Returns the variables that are logical gates, if a selection among them can be compiled."""
+        return ()
 
     def extend(self, states: States, wanted: Set[int], budget: Budget) -> None:
         """Fills in the `wanted` variables of each model, which the others must determine."""

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from ...circuits.base.hints import TYPE_CHECKING
-from ...circuits.core.scope import ROUNDED, Scope
+from ...circuits.core.scope import ROUNDED, Scope, Selection
 from ...circuits.queries.demand import NO_VARIABLES, Demand
+from ..tuning import tuning
 from .base import Model
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ...circuits.core.formula import Formula
     from ...circuits.evaluation.tracing import States
     from ...circuits.logic.conditions import Condition
+    from ..model.definitions import Netlist
     from ..model.problem import Problem
     from ..options import Options
     from ..pipeline import FormulaReduction
@@ -30,6 +32,8 @@ class FormulaModel(Model):
         super().__init__(source)
         self._places: Sequence[int] = range(self.variables.count)  # The problem numbers the variables like this.
         self._clauses: tuple[int, array[int]] | None = None
+        self._netlists: list[Netlist | None] = []  # It has one item once the gates have been sought.
+        self._has_deferred = bool(self.circuit and self.circuit.scope.deferred)
         if self._problem and self._problem.shown is not None:
             self._places, self.tree = sorted(self._problem.shown), None
             self.variables, self.weights = self._problem.restricted(self._places)
@@ -41,18 +45,70 @@ class FormulaModel(Model):
     def compile(
         self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
     ) -> FlatCircuit | None:
+        if demand.selection:
+            from ..netlists import selecting_diagrams
+
+            netlist = self.netlist(budget)
+            return netlist and selecting_diagrams(netlist, demand.selection)(math.inf, budget)
+        if demand.piecewise and not self._has_deferred and options.may_defer(self.problem(budget)):
+            return self._complete_or_deferred(demand, options, budget)
+        if demand.piecewise:
+            demand = demand._replace(about=demand.about or NO_VARIABLES, piecewise=False)
+        if not self.races_diagrams(demand, options, budget):
+            return self._as_formula(demand, options, budget, dearest)
+        from ..netlists import diagrams_of, first_done
+
+        netlist, problem = self.netlist(budget), self.problem(budget)
+        assert netlist is not None
+        diagrams = diagrams_of(problem, netlist, self._named(demand))
+        return first_done(
+            netlist.tree, diagrams, lambda: problem, lambda task: self._as_formula(demand, options, task), budget
+        )
+
+    def _as_formula(
+        self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
+    ) -> FlatCircuit | None:
         reduction = self.reduction(demand, options, budget)
         if demand.assigns and not reduction.scope().determined:
             reduction = self.reduction(demand._replace(about=None), options, budget)
         circuit = reduction.circuit(dearest)
         if circuit and demand.assigns and not circuit.scope.determined:  # A race has preprocessed further.
-            return self.compile(demand._replace(about=None), options, budget, dearest)
+            return self._as_formula(demand._replace(about=None), options, budget, dearest)
         return circuit
+
+    def races_diagrams(self, demand: Demand, options: Options, budget: Budget) -> bool:
+        """Says whether decision diagrams get a try. Finding the gates pays only once many cones are likely."""
+        return self._has_deferred and self._may_take_cones(demand, options, budget) and bool(self.netlist(budget))
+
+    def _may_take_cones(self, demand: Demand, options: Options, budget: Budget) -> bool:
+        may_defer = options._replace(for_gates=demand.gates).may_defer(self.problem(budget))
+        return may_defer and demand.conjoined is True and self._named(demand) is not None
+
+    def netlist(self, budget: Budget) -> Netlist | None:
+        """Returns the formula as logical gates, if diagrams are quick for what is left without the gates' cones."""
+        if not self._netlists:
+            from ..model.definitions import netlist_of
+            from ..netlists import diagrams_of, short_try
+
+            problem, netlist = self.problem(budget), None
+            is_plain = not (problem.projected or problem.constraints or self.variables.labels)
+            if is_plain and problem.count == self.variables.count and "bottom-up" not in tuning.SWITCHED_OFF:
+                with budget.stage("finding the logical gates"):
+                    netlist = netlist_of(problem)
+                bare = diagrams_of(problem.with_defaults(None, 1), netlist, NO_VARIABLES)
+                netlist = netlist if netlist.gates and bare(short_try(netlist.tree), budget) else None
+            self._netlists = [netlist]
+        return self._netlists[0]
+
+    def selectable(self, budget: Budget) -> Sequence[int]:
+        netlist = self.netlist(budget)
+        return netlist.gates if netlist else ()
 
     def reduction(self, demand: Demand, options: Options, budget: Budget) -> FormulaReduction:
         from ..pipeline import FormulaReduction
 
-        problem, options = self.problem(budget), options._replace(for_gates=demand.gates)
+        uses = demand.repeats * (tuning.USES_OF_ALL if demand.about is None or demand.assigns else 1)
+        problem, options = self.problem(budget), options._replace(for_gates=demand.gates, uses=min(uses, tuning.USES))
         weights = demand.weights if demand.weighted else None
         if demand.is_total and weights in (None, self.weights) and not options.complete:
             once = not (demand.exact and weights)
@@ -69,12 +125,33 @@ class FormulaModel(Model):
         named = None if demand.piecewise else demand.named(self.variables)
         return None if named is None else {self._places[variable] for variable in named}
 
-    def compile_for_later(self, options: Options, budget: Budget, to_save: bool) -> FlatCircuit:
+    def compile_for_later(self, options: Options, budget: Budget) -> FlatCircuit:
         if not options.may_defer(self.problem(budget)):
-            return super().compile_for_later(options, budget, to_save)
-        from ..deferring import compile_to_query, compile_to_save
+            return super().compile_for_later(options, budget)
+        return self._complete_or_deferred(self.demand_for_later(options, budget), options, budget)
 
-        return (compile_to_save if to_save else compile_to_query)(self.problem(budget), options, budget)
+    def _complete_or_deferred(self, demand: Demand, options: Options, budget: Budget) -> FlatCircuit:
+        from ..deferring import complete_or_deferred
+
+        cones = demand._replace(about=demand.about or NO_VARIABLES, piecewise=False)
+        circuit = complete_or_deferred(
+            lambda trial: self.reduction(demand._replace(about=None), options, trial),
+            lambda: self.reduction(cones, options, budget),
+            lambda: self._has_quick_gates(demand, budget),
+            budget,
+        )
+        self._has_deferred |= bool(circuit.scope.deferred)
+        return circuit
+
+    def _has_quick_gates(self, demand: Demand, budget: Budget) -> bool:
+        """Says whether the marginals of all logical gates are soon had from their diagrams."""
+        from ..netlists import selecting_diagrams
+
+        netlist = self.netlist(budget)
+        if netlist is None or not demand.weighed(self.variables).isdisjoint(netlist.gates):
+            return False
+        every = Selection(tuple(gate + 1 for gate in netlist.gates), ())
+        return selecting_diagrams(netlist, every)(tuning.STEPS_FOR_ALL_GATES, budget) is not None
 
     def demand_for_later(self, options: Options, budget: Budget) -> Demand:
         return Demand(about=NO_VARIABLES, repeats=math.inf, weights=self.weights)

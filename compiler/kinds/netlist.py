@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ...circuits.core.circuit import FlatCircuit
     from ...circuits.core.fault_trees import FaultTree
+    from ..model.definitions import Netlist
     from ..options import Options
 
 BOTTOM_UP = "bottom-up"
@@ -36,28 +37,25 @@ class NetlistModel(FormulaModel):
     ) -> FlatCircuit | None:
         from .. import netlists
 
-        assert self.tree is not None
+        netlist, problem = self.netlist(budget), self.problem(budget)
+        assert netlist is not None
         if demand.selection:
-            return netlists.compile_selection(self.tree, demand.selection, budget)
+            return netlists.compile_selection(netlist, demand.selection, budget)
         demand = self._cones_only(demand)
         if options.method == BOTTOM_UP and options.keep is None and options.decomposition is None:
-            return netlists.diagrams_of(self.problem(budget), None if options.complete else self._named(demand))(
+            return netlists.diagrams_of(problem, netlist, None if options.complete else self._named(demand))(
                 math.inf, budget
             )
-        if not self.races_diagrams(demand, options, budget):
-            return super().compile(demand, options, budget, dearest)
-        return netlists.first_done(
-            self.tree,
-            netlists.diagrams_of(self.problem(budget), self._named(demand)),
-            lambda: self.problem(budget),
-            lambda task: FormulaModel.compile(self, demand, options, task),
-            budget,
-        )
+        return super().compile(demand, options, budget, dearest)
+
+    def netlist(self, budget: Budget) -> Netlist | None:
+        from ..model.definitions import Netlist
+
+        assert self.tree is not None
+        return Netlist(self.tree, range(self.variables.count))
 
     def races_diagrams(self, demand: Demand, options: Options, budget: Budget) -> bool:
-        """Says whether decision diagrams get a try beside the formula."""
-        may_defer = options._replace(for_gates=demand.gates).may_defer(self.problem(budget))
-        return may_defer and demand.conjoined is True and self._named(self._cones_only(demand)) is not None
+        return self._may_take_cones(self._cones_only(demand), options, budget)
 
     @staticmethod
     def _cones_only(demand: Demand) -> Demand:
@@ -65,8 +63,8 @@ class NetlistModel(FormulaModel):
         about = demand.about or NO_VARIABLES if demand.piecewise else demand.about
         return demand._replace(about=about, piecewise=False, once=False)
 
-    def compile_for_later(self, options: Options, budget: Budget, to_save: bool) -> FlatCircuit:
-        return Model.compile_for_later(self, options, budget, to_save)
+    def compile_for_later(self, options: Options, budget: Budget) -> FlatCircuit:
+        return Model.compile_for_later(self, options, budget)
 
     def demand_for_later(self, options: Options, budget: Budget) -> Demand:
         """The circuit has every gate if tables for that are easy, and otherwise the top ones."""
@@ -92,7 +90,8 @@ class GroundProgram(Model):
     def compile(
         self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
     ) -> FlatCircuit | None:
+        from ..model.definitions import Netlist
         from ..netlists import compile_selection
 
         assert self.tree is not None and demand.selection is not None
-        return compile_selection(self.tree, demand.selection, budget)
+        return compile_selection(Netlist(self.tree, range(self.tree.events)), demand.selection, budget)

@@ -30,7 +30,7 @@ class BottomUp(Method):
 
 def emit_bottom_up(
     tree: FaultTree,
-    weighed: int,
+    weighed: Sequence[int],
     outputs: Sequence[int],
     assumptions: Sequence[int],
     steps: float,
@@ -39,9 +39,10 @@ def emit_bottom_up(
 ) -> list[int] | None:
     """Returns a gate for the models of the assumptions, then one for those in which each output holds as well.
 
-    The builder weighs the first so many nodes, which include the events. It returns None if the steps run out.
+    The first nodes, which include the events, are the `weighed` variables of the builder. It returns None if the steps
+    run out.
     """
     gates, true = (*tree.gates, Gate("and", ())), tree.events + len(tree.gates) + 1
     with budget.stage("building decision diagrams"):
-        states = builder.states(range(weighed))
+        states = builder.states(weighed)
         return _native.bottom_up(tree.events, gates, states, [true, *outputs], assumptions, steps, builder, budget)

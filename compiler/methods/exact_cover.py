@@ -90,7 +90,7 @@ class _Branching(Emitting):
         return self._done is not None
 
     def _is_far_from_done(self, search: _Search) -> bool:
-        patience = tuning.BEFORE_FOLDING_TO_QUERY if self.job.options.to_query else tuning.BEFORE_FOLDING
+        patience = tuning.BEFORE_FOLDING_TO_QUERY if self.job.options.uses >= tuning.USES else tuning.BEFORE_FOLDING
         return self._spent >= patience and search.native.statistics()["progress"] < tuning.NEARLY_DONE
 
     def _start_again(self, budget: Budget) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 from ...circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
+from .. import _native
 from ..tuning import tuning
 
 if TYPE_CHECKING:
@@ -67,19 +69,43 @@ class Job:
         return self._shared[make]
 
     @property
-    def uses(self) -> int:
-        """How often the circuit should pay for itself. Search makes small ones of formulas that simplify well."""
+    def uses(self) -> float:
+        """Returns how many evaluations a smaller circuit than tables would be worth, if there is likely to be one."""
         if self.options.for_gates:
             return tuning.EXPANDING
-        return tuning.USES if self.shrank and not self.options.once and self.options.keep != set() else 1
+        return self.options.uses if self.options.uses > 1 and (self.shrank or self.shared(_propagates)) else 1
 
-    def moment(self, evaluation: float) -> float:
-        """The seconds for which search may try to beat tables that are easy, and that take so long to evaluate."""
-        own = self.component
-        is_small = len(own.variables) < tuning.MOMENT_SIZE and not own.constraints and not own.is_dense()
-        if not (self.options.to_query and is_small and self.problem.has_clauses) or evaluation < tuning.NEGLIGIBLE:
+    @property
+    def signed_factor(self) -> float:
+        """Returns how many times as dear a signed circuit counts."""
+        return tuning.SIGNED_FACTOR_TO_QUERY if self.uses > 1 else tuning.SIGNED_FACTOR
+
+    def seeking(self, evaluation: float) -> float:
+        """Returns the seconds that may go on finding a circuit which is cheaper to ask than one of this cost."""
+        if self.uses > 1:
+            patience = min(tuning.SEEKING + tuning.SEEKING_PASSES * evaluation, tuning.LONGEST_SEEKING)
+            return min(self.uses * evaluation, patience)
+        is_plain = self.problem.has_clauses and not self.component.constraints and not self.component.is_dense()
+        if not is_plain or len(self.component.variables) > tuning.GLANCE_SIZE:
             return 0
-        return min(tuning.USES * evaluation, tuning.MOMENT)
+        return min((self.options.uses - 1) * evaluation, tuning.GLANCE)
+
+
+def _propagates(job: Job) -> bool:
+    """Says whether a decision is likely to settle many other variables, which leaves most entries of a table unused.
+
+    That takes long constraints, or binary clauses among longer ones, or variables that occur far more often than the
+    others. In a regular lattice, a decision reaches only its neighbours.
+    """
+    component = job.component
+    if component.constraints or component.factors:
+        return bool(component.constraints)
+    lengths = _native.clause_lengths(component.literals)
+    if tuning.BINARY_SHARE * len(lengths) < lengths.count(2) < len(lengths):
+        return True
+    occurrences = Counter(map(abs, component.literals))
+    total = len(component.literals) - occurrences.pop(0, 0)
+    return max(occurrences.values(), default=0) > tuning.HUB * total / len(component.variables)
 
 
 class Contender:

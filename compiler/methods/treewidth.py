@@ -53,9 +53,9 @@ class Tables(Method):
 def orders_of(job: Job) -> Orders:
     in_floats = job.options.once and job.problem.weights is not None
     options = job.options
-    is_for_many = options.to_query or options.for_gates or job.component.is_network
+    is_for_many = options.for_gates or job.component.is_network
     haste = 0 if options.method != "auto" else 1 if is_for_many else tuning.HASTE
-    return Orders(job.component, job.ranks, job.problem.count, in_floats, haste)
+    return Orders(job.component, job.ranks, job.problem.count, in_floats, haste, options.uses)
 
 
 def _has_rules(graph: Graph, basis: joins.Basis) -> bool:
@@ -72,6 +72,7 @@ class Orders:
         variables: int = 0,
         in_floats: bool = False,
         haste: float = 0,
+        uses: float = 1,
     ) -> None:
         self.component = component
         self.ranks = ranks  # from a user's decomposition
@@ -79,6 +80,7 @@ class Orders:
         self.best: dict[int, Elimination] = {}  # by the longest clause that is a clique
         self.in_floats = in_floats
         self.haste = haste  # 0 for whoever names a method or asks for a report, and so looks at the width
+        self.uses = uses
         self.searched = 0.0
         self._seconds: dict[tuple[Elimination, joins.Basis], float] = {}
 
@@ -169,7 +171,10 @@ class Orders:
     def improve(self, name: str, fits: bool, longest: float, budget: Budget) -> bool:
         """Searches for better orders, unless that would take a large part of what it could save."""
         best, basis = self.best_for(name, budget), VARIANTS[name].basis
-        allowed = min(tuning.IMPROVING_SHARE * self.seconds(best, basis) / budget.threads, longest)
+        allowed = tuning.IMPROVING_SHARE * self.seconds(best, basis) / budget.threads
+        if best.entries < tuning.PEAKED * max(best.sizes) and self.seconds(best, basis) > tuning.TRIVIAL:
+            allowed = max(allowed, min(self.uses * allowed, tuning.SEEKING))
+        allowed = min(allowed, longest)
         if not fits and best.width > tuning.WIDEST_SLICED:
             allowed = min(allowed, 1.0) if best.width < tuning.NEAR_MISS else 0
         others = (order for order in self._candidates(name, budget) if order is not best)

@@ -65,12 +65,29 @@ class ComponentRace(Race[Contender]):
             contender.abandon()
         if self.is_reduced and not self.winner:
             return self.reduced
+        if (
+            plans
+            and self.job.options.uses > 1
+            and plans[0].evaluation > tuning.DEAR
+            and not any(self.job.component.projected)
+        ):
+            self._improve_tables(plans[0].evaluation)
         if self.other and not self.winner:
             self.other = fitted(self.other, self.job.problem, self.budget)
         plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
         if not plans:
             raise self._out_of_memory()
-        return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 2 * tuning.SIGNED_FACTOR))
+        return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 2 * self.job.signed_factor))
+
+    def _improve_tables(self, to_beat: float) -> None:
+        """A search that hands much over to tables is soon done, but its circuit may be dearer to ask than they are."""
+        other = self.other = self.alternative(False, self.budget)
+        while (
+            other
+            and other.evaluation < tuning.RIVAL_ENTRIES * to_beat
+            and self.improve(other, tuning.SEEKING, self.budget)
+        ):
+            other = self.other = self.alternative(False, self.budget)
 
     def _is_over(self, tasks: Tasks) -> bool:
         if self.winner or self.is_reduced or (not self._has_contenders() and self.estimates > 1 and not tasks):
@@ -90,15 +107,10 @@ class ComponentRace(Race[Contender]):
 
     def _share(self, other: Plan) -> float:
         """Returns the seconds that the contenders get against this plan."""
-        uses, options = self.job.uses, self.job.options
-        patience = tuning.SEEKING_SMALL if options.patience is None else options.patience
-        if options.for_gates:
-            patience = tuning.SEEKING_SMALL_TO_QUERY
         once = other.seconds * (tuning.SIGNED_FACTOR if self.job.problem.weights and not other.monotone else 1)
         once /= min(self.budget.threads, tuning.TABLE_THREADS)
         for_one_use = max(tuning.SHARE * once, once - tuning.LONG_TABLES)
-        for_many = min(tuning.SHARE * uses * other.evaluation, patience) if uses > 1 else 0
-        return max(for_one_use, for_many, self.job.moment(other.evaluation))
+        return max(for_one_use, self.job.seeking(other.evaluation))
 
     def _start(self, tasks: Tasks) -> bool:
         may_look_aside = self.elapsed >= self.next_aside if self._has_contenders() else self.estimates < 2

@@ -121,13 +121,24 @@ class Planner:
             if self.opens() or self.recognised:
                 return 0
             if component.constraints:
-                return tuning.FIRST_EFFORT if encodable and self._improved().seconds > tuning.WORTH_ENCODING else 0
-            seconds = self.rough_seconds()
+                return tuning.FIRST_EFFORT if encodable and self._is_worth_encoding() else 0
+            once = self.rough_seconds()
+        seconds = once if job.options.for_gates else once * job.uses
         if seconds < tuning.EASY + tuning.SECONDS_PER_LITERAL * len(component.literals) or (
-            seconds > tuning.SLOW and self._is_best_as_encoded()
+            once > tuning.SLOW and self._is_best_as_encoded()
         ):
             return 0
         return min(tuning.FIRST_EFFORT, tuning.PREPROCESSING_SHARE * seconds * tuning.TICKS_PER_SECOND)
+
+    def _is_worth_encoding(self) -> bool:
+        """Says whether long constraints are better written as clauses, which search can take."""
+        job = self.job
+        if job.uses > 1:
+            size = sum(map(encoded_size, job.component.constraints.values()))
+            cheapest = self._cheapest(self._offers("estimate", self.budget), self.budget)
+            if job.uses * cheapest.evaluation > tuning.EASY + size * tuning.SECONDS_PER_HELPER:
+                return True
+        return self._improved().seconds > tuning.WORTH_ENCODING
 
     def rough_seconds(self) -> float:
         """Estimates the time of tables for the clauses, by one greedy order."""
@@ -159,7 +170,9 @@ class Planner:
                 return None if races and not job.component.constraints else plan
             if not job.preprocessed and not self._as_encoded:
                 plan = self._improved()
-                return None if job.options.decomposition is None and job.moment(plan.evaluation) else plan
+                may_race = job.options.decomposition is None and not job.component.constraints
+                is_worth_it = plan.evaluation > tuning.NEGLIGIBLE and job.seeking(plan.evaluation)
+                return None if may_race and is_worth_it else plan
             first = [] if job.component.is_dense() or job.options.once else self.methods("estimate")[:1]
             offers = self._allowed(method.offer(job, self.budget) for method in first)
             return next((plan for plan in offers if plan.evaluation < tuning.NEGLIGIBLE), None)
@@ -189,13 +202,12 @@ class Planner:
     def _allowed(self, plans: Iterable[Plan | None]) -> list[Plan]:
         return [plan for plan in plans if plan and (plan.monotone or not self.job.options.monotone)]
 
-    @staticmethod
-    def _cheapest(plans: list[Plan], budget: Budget) -> Plan:
+    def _cheapest(self, plans: list[Plan], budget: Budget) -> Plan:
         """A signed circuit answers fewer kinds of query, and a tied one fewer still: it must be clearly cheaper."""
 
         def cost(plan: Plan) -> tuple[bool, float]:
             margin = tuning.TIED_SECONDS if plan.ties else tuning.SIGNED_SECONDS
-            seconds = plan.seconds if plan.monotone else tuning.SIGNED_FACTOR * plan.seconds + margin
+            seconds = plan.seconds if plan.monotone else self.job.signed_factor * plan.seconds + margin
             return plan.memory > budget.memory, seconds
 
         return min(plans, key=cost)

@@ -28,9 +28,15 @@ PROJECTED = 3
 _TECHNIQUES = ("elimination", "support", "parities", "sweeping", "vivification", "blocking")
 
 
-def roles_of(component: Component, problem: Problem, keep: Collection[int] | None) -> bytes:
-    """A variable with weights is kept, since dropping it would drop them."""
+def roles_of(component: Component, problem: Problem, keep: Collection[int] | None, defers: bool = False) -> bytes:
+    """A variable with weights is kept, since dropping it would drop them.
+
+    One that is only deferred keeps one input, so there it is enough that its states weigh the same.
+    """
     variables, weights = problem.variables, problem.weights
+    weighed: Collection[int] = ()
+    if weights and keep is not None:
+        weighed = weights.uneven(variables) if defers else variables.scaled_by(weights.scaled_among(variables.inputs))
 
     def role(variable: int) -> int:
         if not problem.shows(variable):
@@ -38,7 +44,7 @@ def roles_of(component: Component, problem: Problem, keep: Collection[int] | Non
         if variable >= len(variables.owners):
             return COUNTED
         owner = variables.owners[variable]
-        if keep is None or owner in keep or (weights and not weights.is_plain(variables.inputs_of(owner))):
+        if keep is None or owner in keep or owner in weighed:
             return KEPT
         return COUNTED
 

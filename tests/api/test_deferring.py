@@ -27,8 +27,7 @@ DATA = Path(__file__).parent.parent / "data"
 def eager(monkeypatch, write):
     """Everything is preprocessed, and the complete circuit is never tried unasked."""
     monkeypatch.setattr(Planner, "choose_effort", lambda *_: Tuning.FIRST_EFFORT)
-    monkeypatch.setattr(Tuning, "COMPLETING", -math.inf)
-    monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", -math.inf)
+    monkeypatch.setattr(Tuning, "FAIR_TRY", -math.inf)
     monkeypatch.setattr(Tuning, "FIRST_RETRY", math.inf)
 
 
@@ -235,21 +234,18 @@ def test_many_cones_earn_a_try_at_the_complete_circuit(clauses, compilations, mo
 
 
 def test_a_quick_complete_circuit_is_preferred(clauses, monkeypatch):
-    monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", math.inf)
+    monkeypatch.setattr(Tuning, "FAIR_TRY", math.inf)
     assert not deferred(tt.compile(clauses))
 
 
-@pytest.mark.parametrize("rough", [0, math.inf])
-def test_a_command_completes_a_circuit_whose_tables_look_cheap(rough, clauses, monkeypatch, cli, write):
-    monkeypatch.setattr(Tuning, "COMPLETING", 1000)
-    monkeypatch.setattr(Planner, "rough_seconds", lambda _: rough)
+def test_a_command_gives_the_complete_circuit_the_same_try(clauses, tune, cli, write):
+    tune(FAIR_TRY=math.inf)
     assert cli("compile", write(brute.dimacs(60, clauses)), "-o", "f.ttc").status == 0
-    circuit = tt.load("f.ttc")
-    assert bool(deferred(circuit)) == bool(rough) and circuit.count() == tt.compile(clauses, complete=True).count()
+    assert not deferred(tt.load("f.ttc"))
 
 
 def test_an_easy_formula_is_compiled_once(clauses, monkeypatch, compilations):
-    monkeypatch.setattr(Tuning, "COMPLETING_TO_QUERY", math.inf)
+    monkeypatch.setattr(Tuning, "FAIR_TRY", math.inf)
     monkeypatch.setattr(Planner, "choose_effort", lambda *_: 0)
     assert not deferred(tt.compile(clauses)) and len(compilations) == 1
 

@@ -415,7 +415,7 @@ def lower_thresholds(monkeypatch, tune, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(Planner, "choose_effort", lambda *_: Tuning.FIRST_EFFORT)
     monkeypatch.setattr(queries, "_FEW_CUBES", 512 if seed % 3 == 2 else 2)
-    tune(COMPLETING=-math.inf, COMPLETING_TO_QUERY=-math.inf, FIRST_RETRY=0 if seed % 4 == 3 else math.inf)
+    tune(FAIR_TRY=-math.inf, FIRST_RETRY=0 if seed % 4 == 3 else math.inf)
     tune(BEFORE_FOLDING=0, BEFORE_FOLDING_TO_QUERY=0, SMALLEST_FOLDED=0, NEARLY_DONE=2)
     tune(WORTH_A_LOOK=-1, TRIVIAL=-1e9, SECONDS_PER_ENTRY=rng.choice([-1, 1e-7]) if seed else -1)
     local = rng.choice([-1, 3.0])

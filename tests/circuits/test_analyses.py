@@ -109,7 +109,7 @@ def test_a_batch_has_the_models_of_sample():
 
 
 def test_a_signed_circuit_gives_way_for_many_samples(monkeypatch, tune):
-    tune(SIGNED_FACTOR=0, SIGNED_SECONDS=0, MOMENT=0, TRIVIAL=-1, EASY=1e9)
+    tune(SIGNED_FACTOR=0, SIGNED_SECONDS=0, USES=1, TRIVIAL=-1, EASY=1e9)
     circuit = tt.compile([[*range(1, 61)], [*range(-60, 0)], *([v, v + 1, v + 2] for v in range(1, 59))])
     monkeypatch.setattr(sampling, "_by_self_reduction", None)
     assert not circuit.monotone and circuit.sample_batch(100_000, seed=1).any(axis=1).all()

@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "builder.hpp"
 #include "engine.hpp"
 #include "terms.hpp"
 
@@ -82,10 +83,12 @@ class Enumerator {
 // model. Throws OverBudget past `most` terms of tables.
 class LiveGates {
  public:
-  LiveGates(const Program&, u64 most, Monitor&);
+  // A `faithful` one keeps the parameters and the wide gates, so that it can stand in for the circuit.
+  LiveGates(const Program&, u64 most, Monitor&, bool faithful = false);
   ~LiveGates();
   void add(const Weighed&);
   std::unique_ptr<Program> finish();
+  Gates& close();  // Ends the gates with the root, in place of `finish`. Their `ends` then start with 0.
 
  private:
   class Emitter;

@@ -1,5 +1,7 @@
 // The part of a circuit that its models use, as gates. A pass from the root finds the entries of each table that some
 // model reaches, which in a constrained formula are few, and a pass from the leaves emits each distinct gate once.
+#include <algorithm>
+
 #include "analyses.hpp"
 #include "shared_gates.hpp"
 
@@ -7,8 +9,9 @@ namespace treetally {
 
 class LiveGates::Emitter {
  public:
-  Emitter(const Program& program, u64 most, Monitor& monitor)
+  Emitter(const Program& program, u64 most, Monitor& monitor, bool faithful)
       : program_(program),
+        faithful_(faithful),
         left_(most),
         monitor_(monitor),
         pacer_(monitor),
@@ -36,7 +39,7 @@ class LiveGates::Emitter {
     for (u32 node = 0; node < program_.size(); ++node) {
       if (renamed[node] == kZero) continue;
       if (node < program_.inputs) {
-        renamed[node] = node < program_.states ? i32(node) : kOne;
+        renamed[node] = node < program_.states || faithful_ ? i32(node) : kOne;
       } else if (const Tree* tree = program_.tree_at(node)) {
         renamed[node] = emit(*tree, traces[tree - program_.trees.data()], renamed);
       } else if (const Span<const i32> args = program_.args(node); program_.op(node) == kConstant) {
@@ -51,10 +54,17 @@ class LiveGates::Emitter {
     roots_.push_back(renamed.back());
   }
 
-  std::unique_ptr<Program> finish() {
-    gates_.args.push_back(gates_.node(gates_.sum(roots_)));
-    gates_.close(kProduct);
+  Gates& close() {
+    if (const i32 root = gates_.node(gates_.sum(roots_)); root + 1 != gates_.next()) {
+      gates_.args.push_back(root);
+      gates_.close(kProduct);
+    }
     gates_.ends.insert(gates_.ends.begin(), 0);
+    return gates_;
+  }
+
+  std::unique_ptr<Program> finish() {
+    close();
     return std::make_unique<Program>(program_.states, program_.inputs,
                                      Span<const u8>{gates_.ops.data(), gates_.ops.size()},
                                      Span<const u32>{gates_.ends.data(), gates_.ends.size()},
@@ -140,7 +150,8 @@ class LiveGates::Emitter {
       return shared_.share(op == kSum ? gates_.sum(own) : gates_.product(own), before);
     };
     pacer_.add(16 + children.size());
-    for (size_t size; (size = children.size()) > kWidest; children.resize((size + kFanIn - 1) / kFanIn)) {
+    if (faithful_) std::sort(children.begin(), children.end());  // so that gates are merged whatever their order
+    for (size_t size; (size = children.size()) > kWidest && !faithful_; children.resize((size + kFanIn - 1) / kFanIn)) {
       for (size_t i = 0; i < size; i += kFanIn)
         children[i / kFanIn] = emitted({&children[i], std::min(kFanIn, size - i)});
     }
@@ -148,6 +159,7 @@ class LiveGates::Emitter {
   }
 
   const Program& program_;
+  const bool faithful_;
   u64 left_;
   Monitor& monitor_;
   Pacer pacer_;
@@ -158,10 +170,11 @@ class LiveGates::Emitter {
   std::vector<i32> children_, roots_;
 };
 
-LiveGates::LiveGates(const Program& program, u64 most, Monitor& monitor)
-    : emitter_(new Emitter(program, most, monitor)) {}
+LiveGates::LiveGates(const Program& program, u64 most, Monitor& monitor, bool faithful)
+    : emitter_(new Emitter(program, most, monitor, faithful)) {}
 LiveGates::~LiveGates() = default;
 void LiveGates::add(const Weighed& weighed) { emitter_->add(weighed); }
+Gates& LiveGates::close() { return emitter_->close(); }
 std::unique_ptr<Program> LiveGates::finish() { return emitter_->finish(); }
 
 }  // namespace treetally

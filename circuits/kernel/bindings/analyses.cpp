@@ -75,6 +75,17 @@ std::unique_ptr<Program> live_gates(const MonotoneCases& cases, u64 most, Monito
   return gates.finish();
 }
 
+py::tuple live_nodes(const Program& program, py::handle ones, u64 most, py::handle budget) {
+  const Borrowed<double> weights(ones);
+  if (program.is_signed || weights.size() != program.inputs) throw py::value_error("this needs a monotone circuit");
+  const Gates gates = released(budget, [&](Monitor& monitor) {
+    LiveGates live(program, most, monitor, true);
+    live.add(*chosen_engine().weigh(program, FloatJob{weights.data(), nullptr, weights.data()}, monitor));
+    return std::move(live.close());
+  });
+  return py::make_tuple(to_array("B", gates.ops), to_array("I", gates.ends), to_array("i", gates.args));
+}
+
 void make_propagator(Propagator* self, const Program& program, py::handle weights, py::handle factors, py::handle given,
                      u64 most, py::handle budget) {
   const MonotoneCases cases(program, weights, py::none(), factors);
@@ -173,6 +184,7 @@ class RowWriter {
 void bind_analyses(py::module_& module) {
   const auto some = py::arg();
   module.def("sample", &sample, some, some, py::arg().none(), some, some, some, some, some, some, some);
+  module.def("live_nodes", &live_nodes);
   py::class_<Models>(module, "Models").def("__init__", &make_models, py::keep_alive<1, 2>()).def("next", &next_models);
   py::class_<Propagator>(module, "Propagator")
       .def("__init__", &make_propagator)

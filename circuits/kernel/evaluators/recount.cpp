@@ -192,6 +192,30 @@ void Recounter::mark(const std::vector<u32>& excluded, Workspace& work, Pacer& p
   }
 }
 
+// For a circuit without tables. The workspace gets its unconditional counts back only after the last such pass.
+Integer Recounter::count_all(const std::vector<u32>& excluded, Workspace& work, Pacer& pacer) const {
+  u64* const words = work.counts.words.data();
+  const bool has_long = !base_.limbs.empty();
+  for (u32 input : excluded) words[input] = 0;
+  for (u32 node = program_.inputs; node < program_.size(); ++node) {
+    const Span<const i32> args = program_.args(node);
+    const Op op = program_.op(node);
+    if (op == kConstant || base_.words[node] == 0) continue;
+    if (has_long && is_long(node)) {
+      write(work.counts, node, long_count(node, work.counts, work.scratch.data()));
+    } else if (op == kSum) {
+      words[node] = std::accumulate(args.begin(), args.end(), u64(0), [&](u64 sum, i32 child) { return sum + words[child]; });
+    } else {
+      words[node] = std::accumulate(args.begin(), args.end(), u64(1), [&](u64 all, i32 child) { return all * words[child]; });
+    }
+    if (node % 1024 == 0) pacer.add(4096);
+  }
+  Integer result = read(work.counts, program_.root());
+  for (u32 input : excluded) words[input] = 1;
+  if (--work.whole_passes == 0) work.counts = base_;
+  return result;
+}
+
 std::optional<Integer> Recounter::count(const std::vector<u32>& excluded, const Engine& engine, Monitor& monitor) {
   std::unique_ptr<Workspace> work;
   {
@@ -209,6 +233,12 @@ std::optional<Integer> Recounter::count(const std::vector<u32>& excluded, const 
   if (!work) work = workspace();
   u64* const words = work->counts.words.data();
   Pacer pacer(monitor);
+  if (work->whole_passes > 0) {
+    Integer result = count_all(excluded, *work, pacer);
+    std::lock_guard<std::mutex> lock(mutex_);
+    idle_.push_back(std::move(work));
+    return result;
+  }
   mark(excluded, *work, pacer);
   std::unique_ptr<TreeCounter> trees;
   for (u32 node : work->changed) {
@@ -235,6 +265,7 @@ std::optional<Integer> Recounter::count(const std::vector<u32>& excluded, const 
     if (std::exchange(work->states[node], kAsBefore) != kWanted || !is_long(node)) continue;
     copy(&base_.limbs[places_[node]], words[node], &work->counts.limbs[places_[node]]);
   }
+  if (program_.trees.empty() && kMarkingCost * work->changed.size() > program_.size()) work->whole_passes = kWholePasses;
   work->changed.clear();
   std::lock_guard<std::mutex> lock(mutex_);
   idle_.push_back(std::move(work));

@@ -2,7 +2,8 @@
 // that the root still reads.
 //
 // Evidence can only lower a count. So each gate keeps the room that its unconditional count needs, and nothing is
-// allocated during a query. Most gates fit in one word and never touch the long arithmetic.
+// allocated during a query. Where evidence reaches much of the circuit, a plain pass is quicker than marking it.
+// Most gates fit in one word and never touch the long arithmetic.
 #pragma once
 
 #include "engine.hpp"
@@ -24,6 +25,8 @@ class Recounter {
  private:
   static constexpr size_t kLongest = 256, kScratch = 2 * kLongest + 4;  // limbs; longer counts want Karatsuba
 
+  static constexpr u32 kMarkingCost = 5, kWholePasses = 15;  // To mark a gate costs as much as to compute so many.
+
   enum State : u8 { kAsBefore, kStale, kWanted, kEmptied };
 
   struct Counts {
@@ -35,11 +38,13 @@ class Recounter {
     std::vector<u64> dirty, scratch;
     std::vector<u8> states;
     std::vector<u32> changed;
+    u32 whole_passes = 0;  // So many more counts recompute every gate, since the last to be marked reached most.
   };
 
   bool prepare(const Engine& engine, Monitor& monitor);
   void link_parents();
   std::unique_ptr<Workspace> workspace() const;
+  Integer count_all(const std::vector<u32>& excluded, Workspace& work, Pacer& pacer) const;
   void mark(const std::vector<u32>& excluded, Workspace& work, Pacer& pacer) const;
   u64 short_count(u32 node, const u64* words) const;
   Span<const u64> long_count(u32 node, const Counts& counts, u64* scratch) const;
