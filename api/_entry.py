@@ -36,6 +36,7 @@ def compile(
     keep: Iterable[str | int] | None = None,
     complete: bool = False,
     lazy: bool = False,
+    reproducible: bool = False,
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
@@ -53,10 +54,13 @@ def compile(
     Variables that the others define may be compiled only once a query needs them. `complete` compiles them all now, and
     prunes no network for a query. With `lazy`, nothing is compiled until a query comes, and then only what it needs.
 
+    `reproducible` schedules by counted work on one thread, so that the same input and version give the same circuit,
+    here and for each query. It does not go with a `client`.
+
     `encoding` is that of the text files. `table_order` is that of a UAI or .xdsl file's tables: "standard", "pgmpy" or
     "pyagrum". Both hold for any file of weights that a query names, too. `mission_time` is a fault tree's, in hours.
     """
-    budgets = _budgets(timeout, memory, threads, client)
+    budgets = _budgets(timeout, memory, threads, client, reproducible)
     budget = budgets()
     reading = Reading(variables, encoding, table_order, mission_time)
     session = _open(source, Choices(method, monotone, decomposition, keep, project, complete), reading, budget)
@@ -105,13 +109,14 @@ def load(
     variables: int | None = None,
     encoding: str | None = None,
     table_order: str | None = None,
+    reproducible: bool = False,
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
     client: Any = None,
 ) -> Circuit:
     """Opens a circuit: a .ttc file, our JSON, or an .nnf file of c2d, dsharp or d4. The rest is as for `compile`."""
-    budgets = _budgets(timeout, memory, threads, client)
+    budgets = _budgets(timeout, memory, threads, client, reproducible)
     reading = Reading(variables, encoding, table_order)
     budget = budgets()
     circuit = read(path, reading, budget)
@@ -143,9 +148,13 @@ def _open(source: Any, choices: Choices, reading: Reading, budget: Budget) -> Se
     return open_session(content, choices, reading, budget)
 
 
-def _budgets(timeout: float | None, memory: int | str | None, threads: int | None, client: Any) -> Callable[[], Budget]:
+def _budgets(
+    timeout: float | None, memory: int | str | None, threads: int | None, client: Any, reproducible: bool = False
+) -> Callable[[], Budget]:
     if client is None:
-        return partial(Budget, timeout, memory, threads)
+        return partial(Budget, timeout, memory, threads, reproducible=reproducible)
+    if reproducible:
+        raise InputError("reproducible does not apply with a Dask client, whose workers finish in any order")
     from .circuits.evaluation.cluster import Cluster
 
     return partial(Budget, timeout, memory, threads, cluster=Cluster(client))

@@ -7,6 +7,12 @@ from .core.nodes import Builder
 
 class Malformed(Exception): ...
 
+class WorkClock:
+    """Native code adds its work to the clock of its budget, as the seconds that such work usually takes."""
+
+    def seconds(self) -> float: ...
+    def add(self, seconds: float) -> None: ...
+
 class Flag:
     """Native code reads it without the GIL."""
 

@@ -65,6 +65,9 @@ class Graph:
     def greedy(self, seconds: float, seed: int, last: Sequence[int], budget: Budget) -> list[int]:
         """An elimination order by weighted fill, or nothing if every one tried is hopeless."""
 
+    def min_degree(self, widest: float, budget: Budget) -> list[int]:
+        """Returns an elimination order by least degree, or nothing if that is wider than this."""
+
     def sweep(self, budget: Budget) -> list[int]:
         """A breadth-first order, or nothing if the graph is not connected."""
 

@@ -3,6 +3,8 @@
 A task is a function of a budget. That budget's `check` raises once the task is cancelled, and native code sees the
 same flag without the GIL. One thread starts tasks, waits for them and stops them. Only that thread keeps the limits and
 reports progress, so nothing calls back.
+
+Under a reproducible budget there are no other threads. Each `wait` runs the oldest task to its end.
 """
 
 from __future__ import annotations
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 POLL = 0.02  # A thread that waits checks its limits after so many seconds.
+_SECONDS_PER_TASK = 1e-4  # A work clock counts this for starting a task and taking its result.
 
 
 class _Cancelled(BaseException):
@@ -43,6 +46,24 @@ class _TaskBudget(Budget):
     def check(self, fraction: float | None = None) -> None:
         if self.cancelled:
             raise _Cancelled
+
+
+class _Interrupted(BaseException):
+    """Carries what the waiting thread would have raised past the handlers of a task that runs in its place."""
+
+
+class _InlineBudget(_TaskBudget):
+    """A task that runs on the waiting thread shares its clock, and keeps the limits for it."""
+
+    def __init__(self, parent: Budget, cancelled: _kernel.Flag) -> None:
+        super().__init__(parent, cancelled, 1)
+        self.work_clock = parent.work_clock
+
+    def check(self, fraction: float | None = None) -> None:
+        try:
+            self._parent.check()
+        except BaseException as error:
+            raise _Interrupted(error) from None
 
 
 class _Expired(BaseException):
@@ -114,6 +135,7 @@ class Tasks:
         self._cancelled = _kernel.Flag()
         self._finished: list[Task] = []
         self._has_news = threading.Event()
+        self._queued: list[tuple[Task, Callable[[Budget], object]]] = []
 
     def __len__(self) -> int:
         return len(self.running)
@@ -123,19 +145,23 @@ class Tasks:
 
     def __exit__(self, *_: object) -> None:
         self._cancelled.set()
-        while self.running:
+        while self.running and not self._budget.reproducible:
             self._collect()
 
     def start(self, work: Callable[[Budget], object], label: object = None, threads: int = 1) -> None:
         """Starts the work on a new thread, under the caller's tuning. Its own budget allows so many threads."""
-        task, budget = Task(label), _TaskBudget(self._budget, self._cancelled, threads)
-        threading.Thread(target=copy_context().run, args=(self._run, task, work, budget), daemon=True).start()
+        task = Task(label)
+        if self._budget.reproducible:
+            self._queued.append((task, work))
+        else:
+            budget = _TaskBudget(self._budget, self._cancelled, threads)
+            threading.Thread(target=copy_context().run, args=(self._run, task, work, budget), daemon=True).start()
         self.running.append(task)
 
     def wait(self) -> list[Task]:
         """Returns the tasks that have finished, if any does within a moment."""
         self._budget.check()
-        return self._collect()
+        return self._run_oldest() if self._budget.reproducible else self._collect()
 
     def finished(self) -> list[Task]:
         """Returns the tasks that have finished since the last call, without waiting."""
@@ -148,6 +174,18 @@ class Tasks:
         self._has_news.clear()
         if not self._finished:
             self._has_news.wait(POLL)
+        return self.finished()
+
+    def _run_oldest(self) -> list[Task]:
+        """The clock moves even if there is no work, since a race may be waiting for it."""
+        self._budget.count(_SECONDS_PER_TASK if self._queued else POLL)
+        if self._queued:
+            task, work = self._queued.pop(0)
+            self._run(task, work, _InlineBudget(self._budget, self._cancelled))
+            if isinstance(task._error, _Interrupted):
+                raise task._error.args[0]
+            if isinstance(task._error, (KeyboardInterrupt, SystemExit)):
+                raise task._error
         return self.finished()
 
     def _run(self, task: Task, work: Callable[[Budget], object], budget: Budget) -> None:

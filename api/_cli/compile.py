@@ -15,7 +15,7 @@ def compile(request: Request) -> None:
     ttc.save(circuit, output)
     if output == "-":
         return
-    nodes, gates, seconds = len(circuit.nodes.ops), int(circuit.program.gates), round(request.budget.elapsed(), 3)
+    nodes, gates, seconds = len(circuit.nodes.ops), int(circuit.program.gates), round(request.budget.real_elapsed(), 3)
     width = "" if circuit.width is None else f", width {circuit.width}"
     deferred = len(circuit.scope.deferred)
     later = f", {deferred:,} of {circuit.variables.count:,} variables deferred" if deferred else ""

@@ -37,11 +37,14 @@ class Request:
         self.arguments = arguments
         self.progress = progress
         self.reading = Reading(arguments.variables, arguments.encoding, arguments.table_order, arguments.mission_time)
-        self.budget = Budget(arguments.timeout, arguments.memory, arguments.threads, progress)
+        self.budget = Budget(
+            arguments.timeout, arguments.memory, arguments.threads, progress, reproducible=arguments.reproducible
+        )
         self._least_sure: Answer[Any] | None = None
 
     def connect(self) -> None:
         if address := getattr(self.arguments, "scheduler", None):
+            self.refuse("with --scheduler, whose workers finish in any order", "--reproducible")
             from ..circuits.evaluation.cluster import Cluster
 
             self.budget.cluster = Cluster.at(address, self.budget)

@@ -47,6 +47,7 @@ _SHARED: Arguments = {
     },
     "--keep": {"metavar": "VARIABLES", "help": "allow any other variable to be simplified away"},
     "--complete": {"action": "store_true", "help": "compile the whole model: defer, prune and fold nothing"},
+    "--reproducible": {"action": "store_true", "help": "schedule by counted work, so that every run compiles alike"},
     "--variables": {"metavar": "N", "type": int, "help": "their number, where the file does not state it"},
     "--encoding": {"metavar": "NAME", "help": "of the text files, such as cp1251 or gbk (default: UTF-8)"},
     "--table-order": {"choices": ("standard", "pgmpy", "pyagrum"), "help": "of a UAI or .xdsl file's tables"},
@@ -81,6 +82,7 @@ _CHECKING = (
     "--timeout",
     "--memory",
     "--threads",
+    "--reproducible",
     "--json",
 )
 

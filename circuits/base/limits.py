@@ -25,6 +25,8 @@ MAX_EXPONENT = 100_000
 _MEASURING = 0.005  # seconds between readings of the size of the process
 _TRIMMING = 0.02  # the share of the time that may go on trimming a heap that has not grown
 _STRETCH = 2048
+_STRETCH_SECONDS = 0.001  # A work clock counts this for a stretch of a Python loop.
+_FIXED_ROOM = 0.75  # A reproducible budget takes this share of its memory to be left, whatever is in use.
 _UNITS = {"": 0, "k": 1, "ki": 1, "m": 2, "mi": 2, "g": 3, "gi": 3, "t": 4, "ti": 4}
 _CURRENT: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
@@ -49,10 +51,14 @@ class Budget:
     """Long loops call `check`, which reports progress and raises once the time or the memory is used up.
 
     Memory is `measured` as the growth of the process. Native code also counts what it allocates, against `room`.
+
+    A `reproducible` budget shows nothing that could differ between two runs, until a limit is reached. It has one
+    thread, `elapsed` is counted work, and `remaining` and `room` are constants.
     """
 
     _trimmed_to = 0  # the bytes in use when `room` last trimmed the heap
     _next_trim = 0.0
+    _has_overrun = False  # A reproducible budget has been measured over its memory.
 
     def __init__(
         self,
@@ -62,6 +68,7 @@ class Budget:
         progress: Progress | None = None,
         cluster: Workers | None = None,
         measured: bool = True,
+        reproducible: bool = False,
     ) -> None:
         if timeout is not None and not timeout > 0:
             raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
@@ -69,7 +76,8 @@ class Budget:
             raise InputError(f"the number of threads must be from 1 to 1024, not {threads}")
         self.timeout = timeout
         self.memory = _machine_memory() * 3 // 4 if memory is None else parse_size(memory)
-        self.threads = threads or _cores()
+        self.threads = 1 if reproducible else threads or _cores()
+        self.work_clock = _kernel.WorkClock() if reproducible else None
         self.cluster = cluster
         self.cancelled: _kernel.Flag | None = None
         self._progress = progress
@@ -82,14 +90,36 @@ class Budget:
         self._watched = False
         self._outer: list[Token[Budget | None]] = []
 
+    @property
+    def reproducible(self) -> bool:
+        return self.work_clock is not None
+
     def elapsed(self) -> float:
-        return time.monotonic() - self._started
+        """Returns the seconds so far by the clock that schedules. No decision may read any other clock."""
+        return self.real_elapsed() if self.work_clock is None else self.work_clock.seconds()
 
     def remaining(self) -> float:
-        return float("inf") if self.timeout is None else self.timeout - self.elapsed()
+        """Returns the seconds that planning may count on, which are negative once the time is up."""
+        left = self.real_remaining()
+        return math.inf if self.reproducible and left >= 0 else left
+
+    def real_elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def real_remaining(self) -> float:
+        return math.inf if self.timeout is None else self.timeout - self.real_elapsed()
+
+    def count(self, seconds: float) -> None:
+        """Tells a work clock of work that usually takes so long, and that no native loop reports."""
+        if self.work_clock is not None:
+            self.work_clock.add(seconds)
 
     def room(self) -> int:
         """The bytes that are left. Freed memory counts as used until the heap is trimmed, which is slow."""
+        if self.reproducible:
+            if self._has_overrun:
+                raise OutOfMemory(self._out_of("memory", self._stage))
+            return int(_FIXED_ROOM * self.memory)
         now, slack = time.monotonic(), self.memory // 16
         self._measure(now)
         if self._used > slack and (self._used > self._trimmed_to + slack or now >= self._next_trim):
@@ -108,7 +138,7 @@ class Budget:
         self.stage(self._stage)
         size = self._baseline + self.memory + max(self.memory // 10, 8 << 20)
         _kernel.watch(
-            self.remaining() + 0.5, prefix + self._out_of("time", ""), size, prefix + self._out_of("memory", "")
+            self.real_remaining() + 0.5, prefix + self._out_of("time", ""), size, prefix + self._out_of("memory", "")
         )
 
     def _out_of(self, what: str, stage: str) -> str:
@@ -128,7 +158,9 @@ class Budget:
         if self._used > self.memory:
             self._measure(now, afresh=True)
         late = self.timeout is not None and now - self._started > self.timeout
-        if late or self._used > self.memory:
+        if self.reproducible and self._used > self.memory:
+            self._has_overrun = True  # This is final, or the size of the process would choose another plan.
+        if late or self._used > self.memory or self._has_overrun:
             stage = self._stage + (f" ({min(fraction, 0.99):.0%} done)" if fraction else "")
             raise LimitError(self._out_of("time", stage)) if late else OutOfMemory(self._out_of("memory", stage))
         if self._progress:
@@ -157,6 +189,7 @@ def paced(items: Iterable[T]) -> Iterable[T]:
     rest = iter(items)
 
     def stretch() -> list[T]:
+        budget.count(_STRETCH_SECONDS)
         budget.check()
         return list(islice(rest, _STRETCH))
 

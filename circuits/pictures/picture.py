@@ -90,7 +90,7 @@ class Picture:
             return f"{start}{self._repr_svg_()}{middle}{json.dumps(self._variables).replace('<', _LESS)}{end}".encode()
         if shutil.which("dot"):
             try:
-                command, seconds = ["dot", f"-T{form}"], min(_LAYOUT_SECONDS, max(current_budget().remaining(), 0))
+                command, seconds = ["dot", f"-T{form}"], min(_LAYOUT_SECONDS, max(current_budget().real_remaining(), 0))
                 return subprocess.run(
                     command, input=source.encode(), capture_output=True, check=True, timeout=seconds
                 ).stdout

@@ -12,7 +12,6 @@ furthest, for as long as it is ahead of where that one was at the same time.
 
 from __future__ import annotations
 
-import time
 
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import current_budget
@@ -85,8 +84,8 @@ class _Orders(Emitting):
         if self.guide is not None and self.followed is not self.guide:
             self.followed, self.sequences = self.guide, _sequences(self.guide)
             self.leader, self.challenger, self.challenged = None, None, 0.0
-        end = time.monotonic() + seconds
-        while (left := end - time.monotonic()) > 0:
+        end = budget.elapsed() + seconds
+        while (left := end - budget.elapsed()) > 0:
             try:
                 if self._step(left, budget):
                     return True

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from functools import partial
 
 from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
@@ -181,7 +180,7 @@ class Orders:
 
         One thread anneals the first order, while others decompose the graphs afresh.
         """
-        edges, started = known[0].graph.native.edge_count, time.monotonic()
+        edges, started = known[0].graph.native.edge_count, budget.elapsed()
         seconds = max(tuning.FIRST_IMPROVEMENT + edges * tuning.IMPROVEMENT_PER_EDGE, self.searched)
         if self.ranks is not None or self.searched + seconds > min(allowed, budget.remaining() / 3):
             return False
@@ -189,7 +188,7 @@ class Orders:
         with Tasks(budget) as tasks:
             for i in range(helpers):
                 tasks.start(partial(orders.by_goatd, known[i % len(known)].graph, "portfolio", seconds, seed + i))
-            found = orders.by_goatd(known[0].graph, "portfolio", 0.6 * seconds, seed, budget) if alone else []
+            found = orders.afresh(known[0], 0.6 * seconds, seed, budget) if alone else []
             start = min([known[0], *found], key=self.seconds)
             found += orders.annealed(start, seconds * (0.4 if alone else 1), seed, budget)
             while tasks:
@@ -198,5 +197,5 @@ class Orders:
             key = order.graph.longest_clique
             self.best[key] = min(self.best[key], order, key=lambda own: self.seconds(own, basis))
         self._seconds = {key: value for key, value in self._seconds.copy().items() if key[0] in self.best.values()}
-        self.searched += max(seconds, time.monotonic() - started)
+        self.searched += max(seconds, budget.elapsed() - started)
         return True

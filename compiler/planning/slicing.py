@@ -17,7 +17,7 @@ _LARGEST = 2.5 * 2**38  # entries; the kernel has no larger table
 def fitted(plan: Plan, problem: Problem, budget: Budget) -> Plan:
     """The plan as it is, or with the time and memory of its slices if that makes it fit."""
     entry = 8 if problem.factors else tuning.BYTES_PER_ENTRY
-    longest = max(tuning.LONGEST_SLICING, (budget.timeout or 0) * budget.threads)
+    longest = max(tuning.LONGEST_SLICING, 0 if budget.reproducible else (budget.timeout or 0) * budget.threads)
     if plan.memory <= budget.memory or not plan.has_tables or plan.memory / entry > _LARGEST or plan.seconds > longest:
         return plan
     variables = problem.variables

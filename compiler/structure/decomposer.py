@@ -33,10 +33,20 @@ def is_installed() -> bool:
 
 
 def decompose(
-    vertices: int, edges: list[tuple[int, int]], order: str, seconds: float, seed: int, check: Callable[[], None]
+    vertices: int,
+    edges: list[tuple[int, int]],
+    order: str,
+    seconds: float,
+    seed: int,
+    check: Callable[[], None],
+    has_deadline: bool = True,
 ) -> Tree | None:
-    """The bags and the edges between them, or None if goatd fails. `check` is called while it works, and may raise."""
-    job = vertices, edges, order, max(1, round(500 * seconds)), seed  # goatd stops at twice its budget
+    """The bags and the edges between them, or None if goatd fails. `check` is called while it works, and may raise.
+
+    Without a deadline the result repeats exactly, and the seconds are only what the call is expected to take.
+    """
+    milliseconds = max(1, round(500 * seconds)) if has_deadline else None  # goatd stops at twice its budget
+    job = vertices, edges, order, milliseconds, seed
     if seconds <= _BRIEF and len(edges) < _FEW_EDGES:
         return _waiting_for(lambda: _run(*job), check)
     import subprocess
@@ -88,7 +98,7 @@ def _waiting_for(work: Callable[[], Tree], check: Callable[[], None]) -> Tree | 
     return results[0] if results else None
 
 
-def _run(vertices: int, edges: list[tuple[int, int]], order: Any, milliseconds: int, seed: int) -> Tree:
+def _run(vertices: int, edges: list[tuple[int, int]], order: Any, milliseconds: int | None, seed: int) -> Tree:
     import goatd
 
     seeded: dict[str, Any] = {} if order == "flowcutter" else {"seed": seed}

@@ -23,8 +23,57 @@ def quick_order(graph: Graph, budget: Budget, haste: float) -> Elimination:
         is_small = found[0].entries < tuning.FEW_ENTRIES * max(haste, 1) * (1 + edges / tuning.FEW_EDGES)
         if graph.component.factors or (is_small and (haste or found[0].width <= 2)):  # only a forest is narrower
             return found[0]
-    found += by_goatd(graph, "minfill", max(tuning.GREEDY_SECONDS, edges * tuning.GREEDY_SECONDS_PER_EDGE), 0, budget)
+    if budget.reproducible:
+        found = _without_deadline(graph, found, budget)
+    else:
+        seconds = max(tuning.GREEDY_SECONDS, edges * tuning.GREEDY_SECONDS_PER_EDGE)
+        found += by_goatd(graph, "minfill", seconds, 0, budget)
     return min(found, key=lambda own: own.entries) if found else Elimination(graph, graph.native.by_degree(), budget)
+
+
+def _without_deadline(graph: Graph, known: list[Elimination], budget: Budget) -> list[Elimination]:
+    """Adds goatd's greedy order where that is sure to end soon: on a graph that is small, or known not to be vast."""
+    is_small = graph.vertices <= tuning.UNTIMED_VERTICES
+    if not (known or is_small) and (order := graph.native.min_degree(tuning.UNTIMED_WIDTH, budget)):
+        known = [Elimination(graph, order, budget)]
+    if not (known or is_small) or graph.native.edge_count > tuning.UNTIMED_EDGES:
+        return known
+    return _by_untimed_goatd(graph, "minfill", 0, budget) + known
+
+
+def _by_untimed_goatd(graph: Graph, heuristic: str, seed: int, budget: Budget) -> list[Elimination]:
+    """The checks while it waits come at any time, so checks before and after it raise whatever those could."""
+    from . import decomposer
+
+    if not decomposer.is_installed():
+        return []
+    from .decomposition import Decomposition
+
+    seconds = graph.native.edge_count * tuning.UNTIMED_SECONDS_PER_EDGE
+    budget.check()
+    tree = decomposer.decompose(graph.vertices, graph.edges, heuristic, seconds, seed, budget.check, has_deadline=False)
+    budget.check()
+    if tree is None:
+        return []
+    budget.count(seconds + tuning.UNTIMED_SECONDS_PER_PAIR * sum(len(bag) ** 2 for bag in tree[0]))
+    return [Elimination(graph, Decomposition(graph.vertices, *tree).order(), budget)]
+
+
+def afresh(best: Elimination, seconds: float, seed: int, budget: Budget) -> list[Elimination]:
+    """Decomposes an order's graph anew. goatd's portfolio runs by the clock, so it cannot be reproduced."""
+    graph = best.graph
+    if not budget.reproducible:
+        return by_goatd(graph, "portfolio", seconds, seed, budget)
+    fresh: list[Elimination] = []
+    if best.width > tuning.UNTIMED_WIDTH or graph.native.edge_count > tuning.UNTIMED_EDGES:
+        return fresh
+    end = budget.elapsed() + seconds
+    for turn in range(1, tuning.UNTIMED_TRIES + 1):
+        heuristic = "nested-dissection" if turn % 2 else "minfill"
+        fresh += _by_untimed_goatd(graph, heuristic, seed + turn, budget)
+        if budget.elapsed() >= end:
+            break
+    return fresh
 
 
 def sweep_order(graph: Graph, budget: Budget) -> list[Elimination]:

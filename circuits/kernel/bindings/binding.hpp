@@ -116,7 +116,14 @@ class BudgetMonitor : public Monitor {
   explicit BudgetMonitor(py::handle budget)
       : Monitor(py::cast<int>(budget.attr("threads")), py::cast<u64>(budget.attr("room")()), poller(budget)) {
     if (const py::object flag = budget.attr("cancelled"); !flag.is_none()) stop = &py::cast<Flag&>(flag).value;
+    if (const py::object clock = budget.attr("work_clock"); !clock.is_none()) {
+      count_on(&py::cast<WorkClock&>(clock));
+      work_clock()->ticks += kTicksPerCall;
+    }
   }
+
+ private:
+  static constexpr u64 kTicksPerCall = 20000;  // This stands for the Python around a call, which counts nothing itself.
 };
 
 // Runs work(monitor) without the GIL.

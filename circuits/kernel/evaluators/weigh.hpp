@@ -7,6 +7,7 @@ class KeptTables : public Weighed {
       : monitor_(caller.threads, caller.room(), [&caller](double) { caller.advance(0); }),
         team_(std::in_place, monitor_),
         evaluator_(program, ring_, false, monitor_, &*team_) {
+    monitor_.count_on(caller.work_clock());
     monitor_.hold((program.size() + program.leaves) * sizeof(Wides::T));
     values.resize(program.size());
     leaves_.resize(program.leaves);

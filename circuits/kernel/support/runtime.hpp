@@ -47,6 +47,17 @@ struct Remote {
   std::function<std::vector<std::string>(const std::vector<Share>&)> run;
 };
 
+// Stands in for the time where a schedule must repeat exactly. A tick is about a nanosecond of work, and a power of two
+// of them make a second, so that the difference of two readings is exact. One thread at a time may use it.
+struct WorkClock {
+  static constexpr double kTicksPerSecond = 1 << 30;
+
+  double seconds() const { return double(ticks) / kTicksPerSecond; }
+  void add(double seconds) { ticks += u64(seconds * kTicksPerSecond); }
+
+  u64 ticks = 0;
+};
+
 // One call's limits and progress. Any thread may report; only the calling thread polls.
 class Monitor {
  public:
@@ -58,6 +69,27 @@ class Monitor {
   const u64 memory;
   std::optional<Remote> remote;
   const std::atomic<bool>* stop = nullptr;  // once it is set, the next report polls
+  double ticks_per_unit = 2;                // A loop whose units take much more than two nanoseconds sets this.
+
+  // From now on, reported work advances this clock, which alone decides `now` and when to poll. Null changes nothing.
+  void count_on(WorkClock* clock) {
+    if (!clock) return;
+    clock_ = clock;
+    first_tick_ = polled_at_ = clock->ticks;
+  }
+  WorkClock* work_clock() const { return clock_; }
+
+  // Returns the seconds since the call began, by the clock that schedules.
+  double now() const {
+    if (clock_) return double(clock_->ticks - first_tick_) / WorkClock::kTicksPerSecond;
+    return std::chrono::duration<double>(Clock::now() - started_).count();
+  }
+
+  // Keeps the limits for a thread that waits. Counted time passes too, or the wait might never end.
+  void idle() {
+    if (clock_) clock_->ticks += kTicksBetweenPolls / 8;
+    advance(0);
+  }
 
   // Starts a stretch of `work` units, against which progress is reported.
   void expect(double work) {
@@ -72,9 +104,15 @@ class Monitor {
     done_.fetch_add(work, std::memory_order_relaxed);
     if (cancelled_.load(std::memory_order_relaxed)) throw Cancelled();
     if (std::this_thread::get_id() != caller_) return;
-    const auto now = Clock::now();
-    if (now < next_poll_ && !(stop && stop->load(std::memory_order_relaxed))) return;
-    next_poll_ = now + kInterval;
+    if (clock_) {
+      clock_->ticks += u64(double(work) * ticks_per_unit);
+      if (clock_->ticks - polled_at_ < kTicksBetweenPolls) return;
+      polled_at_ = clock_->ticks;
+    } else {
+      const auto time = Clock::now();
+      if (time < next_poll_ && !(stop && stop->load(std::memory_order_relaxed))) return;
+      next_poll_ = time + kInterval;
+    }
     poll_(total_ > 0 ? double(done_.load(std::memory_order_relaxed)) / total_ : 0);
   }
 
@@ -91,23 +129,29 @@ class Monitor {
  private:
   using Clock = std::chrono::steady_clock;
   static constexpr std::chrono::milliseconds kInterval{20};
+  static constexpr u64 kTicksBetweenPolls = 1 << 22;
 
   Poll poll_;
   std::thread::id caller_ = std::this_thread::get_id();
-  Clock::time_point next_poll_ = Clock::now() + kInterval;
+  Clock::time_point started_ = Clock::now(), next_poll_ = started_ + kInterval;
+  WorkClock* clock_ = nullptr;
+  u64 first_tick_ = 0, polled_at_ = 0;
   double total_ = 0;
   std::atomic<u64> done_{0}, held_{0};
   std::atomic<bool> cancelled_{false};
 };
 
-// Counts one thread's work and tells the monitor now and then, so that the clock is rarely read.
+// Counts one thread's work and tells the monitor now and then, so that the clock is rarely read. What is left at the
+// end is never told, so a work clock is told more often.
 class Pacer {
  public:
   Pacer() = default;  // to be assigned before use
-  explicit Pacer(Monitor& monitor) : monitor_(&monitor) {}
+  explicit Pacer(Monitor& monitor) : monitor_(&monitor), stride_(monitor.work_clock() ? 1 << 13 : 1 << 17) {}
+
+  double now() const { return monitor_->now(); }
 
   void add(u64 work) {
-    if ((pending_ += work) < (1 << 17)) return;
+    if ((pending_ += work) < stride_) return;
     const u64 done = pending_;
     pending_ = 0;
     monitor_->advance(done);
@@ -115,14 +159,14 @@ class Pacer {
 
  private:
   Monitor* monitor_ = nullptr;
-  u64 pending_ = 0;
+  u64 pending_ = 0, stride_ = 1 << 17;
 };
 
 // Takes a lock that another thread may hold for long, and keeps the limits while it waits.
 inline std::unique_lock<std::mutex> lock_within(std::mutex& mutex, Monitor& monitor) {
   for (int tries = 0; !mutex.try_lock(); ++tries) {
     tries < 100 ? std::this_thread::yield() : std::this_thread::sleep_for(std::chrono::microseconds(500));
-    monitor.advance(0);
+    monitor.idle();
   }
   return {mutex, std::adopt_lock};
 }

@@ -30,7 +30,7 @@ py::list edges_of(const Graph& graph) {
 // The best of as many greedy orders as fit in the time, and at least one.
 Order greedy(const Graph& graph, double seconds, u64 seed, const Order& last, py::handle budget) {
   return released(budget, [&](Monitor& monitor) {
-    const auto end = std::chrono::steady_clock::now() + std::chrono::duration<double>(seconds);
+    monitor.ticks_per_unit = 3;
     Pacer pacer(monitor);
     Order best;
     double least = 0x1p48;
@@ -39,8 +39,17 @@ Order greedy(const Graph& graph, double seconds, u64 seed, const Order& last, py
       const double cost = order.empty() ? least : order_cost(graph.neighbours, graph.weights, order, pacer);
       if (cost < least) best = std::move(order);
       least = std::min(least, cost);
-    } while (std::chrono::steady_clock::now() < end);
+      pacer.add(1000);
+    } while (monitor.now() < seconds);
     return best;
+  });
+}
+
+Order min_degree(const Graph& graph, double widest, py::handle budget) {
+  return released(budget, [&](Monitor& monitor) {
+    monitor.ticks_per_unit = 3;
+    Pacer pacer(monitor);
+    return greedy_order(graph.neighbours, std::vector<double>(graph.neighbours.size(), 1), widest, 0, pacer, 0);
   });
 }
 
@@ -86,6 +95,7 @@ void bind_graphs(py::module_& module) {
       .def("edges", &edges_of)
       .def("by_degree", &Graph::by_degree)
       .def("greedy", &greedy)
+      .def("min_degree", &min_degree)
       .def("sweep", &sweep)
       .def("arranged", &arranged)
       .def("anneal", &anneal)

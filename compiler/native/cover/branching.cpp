@@ -35,7 +35,8 @@ class CoverSearch::Thread {
   // Nothing if it has had to pause.
   std::optional<Integer> run(double seconds, Monitor& monitor) {
     pacer_ = Pacer(monitor);
-    deadline_ = Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
+    monitor.ticks_per_unit = tuning::kTicksOfCover;
+    deadline_ = monitor.now() + seconds;
     counts = {};
     pauses_ = false;
     factors_.clear(), ends_.clear();
@@ -53,8 +54,6 @@ class CoverSearch::Thread {
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   // What parts of about one size have been like.
   struct Kind {
     float branches = tuning::kWorthThorough;  // below one, on average
@@ -210,7 +209,7 @@ class CoverSearch::Thread {
 
   void look_around() {
     pacer_.add(std::exchange(work_, 0));
-    pauses_ = search_.done_.load(std::memory_order_relaxed) || (Clock::now() >= deadline_ && has_gone_on());
+    pauses_ = search_.done_.load(std::memory_order_relaxed) || (pacer_.now() >= deadline_ && has_gone_on());
     for (size_t i = path_.size(); i-- > 0 && !std::exchange(path_[i].is_marked, true);) {
       mark_of(path_[i].key).store(path_[i].key.low, std::memory_order_relaxed);
     }
@@ -222,7 +221,7 @@ class CoverSearch::Thread {
 
   CoverSearch& search_;
   Pacer pacer_;
-  Clock::time_point deadline_;
+  double deadline_ = 0;
   std::tuple<Space<1>, Space<2>, Space<4>, Space<8>, Space<16>, Space<kWidest>> spaces_;
   Options<kWidest> all_;
   std::vector<std::vector<u8>> sizes_;  // two for each step: after narrowing, and after a choice

@@ -162,6 +162,7 @@ std::optional<std::vector<i32>> compile_module(const Netlist& net, double& steps
 }  // namespace
 
 std::optional<std::vector<i32>> compile_bottom_up(Netlist net, double most_steps, Gates& gates, Monitor& monitor) {
+  monitor.ticks_per_unit = 4;
   Pacer pacer(monitor);
   const std::vector<bool> modules = net.prepare(pacer);
   const u32 root = u32(net.nodes.size() - 1);

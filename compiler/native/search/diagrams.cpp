@@ -155,7 +155,7 @@ Diagrams::Id Diagrams::apply(Id a, Id b) {
 void Diagrams::look_around() {
   pacer_.add(1 << 17);
   if (value_bytes_ + sink_.bytes() + 24 * slots_.size() > most_bytes_) throw OverBudget();
-  if (std::chrono::steady_clock::now() > deadline_) throw Pause();
+  if (pacer_.now() > deadline_) throw Pause();
 }
 
 void Diagrams::file(Table table) {
@@ -220,9 +220,9 @@ void Diagrams::collect_garbage() {
 }
 
 bool Diagrams::run(double seconds, Monitor& monitor) {
-  using Clock = std::chrono::steady_clock;
   pacer_ = Pacer(monitor);
-  deadline_ = Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
+  monitor.ticks_per_unit = tuning::kTicksOfDiagrams;
+  deadline_ = monitor.now() + seconds;
   try {
     for (; next_ < order_.size(); ++next_) {
       level_ = order_[next_];

@@ -67,7 +67,7 @@ class Diagrams {
   LargeVector<Id> slots_;
   LargeVector<Memo> memos_;
   Pacer pacer_;
-  std::chrono::steady_clock::time_point deadline_;
+  double deadline_ = 0;
 };
 
 }  // namespace treetally

@@ -6,7 +6,8 @@ namespace treetally {
 void Worker::run(Attempt& attempt, double seconds, Monitor& monitor) {
   pacer_ = Pacer(monitor);
   attempt_ = &attempt;
-  deadline_ = Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
+  monitor.ticks_per_unit = tuning::kTicksOfSearch;
+  deadline_ = monitor.now() + seconds;
   for (; loaded_ < search_.clauses_.size(); ++loaded_) solver_.add(search_.clauses_[loaded_]);
   if (!splitter_ || &splitter_->layout != &attempt.layout) {
     if (splitter_) counts_ = with_the_splitters(counts_);
@@ -31,7 +32,7 @@ std::shared_ptr<Job> Worker::next_job(Monitor& monitor) {
   for (int tries = 0; !job && !(tries + has_run_ > 0 && must_pause()); ++tries) {
     if (tries > 0)
       tries < 200 ? std::this_thread::yield() : std::this_thread::sleep_for(std::chrono::microseconds(200));
-    if (tries % 64 == 63) monitor.advance(0);
+    if (tries % 64 == 63) monitor.idle();
     const std::lock_guard<std::mutex> lock(search_.mutex_);
     if (!std::exchange(attempt_->started, true)) {
       job = std::make_shared<Job>();

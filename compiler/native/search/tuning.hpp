@@ -16,6 +16,9 @@ constexpr float kManyConflicts = 0.15f;  // for each decision: from here on they
 constexpr float kRecentDecisions = 1000;     // over which that rate is taken
 constexpr size_t kMostBlockedPairs = 20000;  // of a projected variable's clauses; past this, only its purity is watched
 
+// A unit of each loop's work takes about so many nanoseconds, which is what a work clock counts for it.
+constexpr double kTicksOfSearch = 2.3, kTicksOfDiagrams = 5.5, kTicksOfCover = 6;
+
 constexpr u32 kFewestForTables = 10;     // variables; less is searched faster than it is planned
 constexpr double kEstimateGain = 4;      // a kind of component must cost this many estimates to be worth one
 constexpr double kEstimateShare = 0.03;  // of all work may go on estimates that lead to no table

@@ -24,8 +24,6 @@ class Worker {
   const Statistics& statistics() const { return reported_; }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   Statistics with_the_splitters(Statistics counts) const {
     counts.split_work += splitter_->work;
     counts.blocked_clauses += splitter_->blocked;
@@ -35,7 +33,7 @@ class Worker {
     return counts_.work + counts_.split_work + splitter_->work + tuning::kWorkPerTick * solver_.ticks +
            hand_overs_.work();
   }
-  bool must_pause() const { return search_.done_.load(std::memory_order_relaxed) || Clock::now() >= deadline_; }
+  bool must_pause() const { return search_.done_.load(std::memory_order_relaxed) || pacer_.now() >= deadline_; }
 
   // In sharing.cpp.
   std::shared_ptr<Job> next_job(Monitor& monitor);
@@ -67,7 +65,7 @@ class Worker {
   std::optional<Splitter> splitter_;
   Attempt* attempt_ = nullptr;
   Job job_;
-  Clock::time_point deadline_;
+  double deadline_ = 0;
   Statistics counts_, reported_;
   size_t loaded_ = 0, lessons_read_ = 0;
   u64 next_look_ = 0, held_ = 0, next_inprocessing_ = tuning::kInprocessing, inprocessed_at_ = 0;
