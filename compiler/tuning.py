@@ -67,11 +67,12 @@ class Tuning:
     SECONDS_PER_EDGE = 2.5e-7  # Ordering one more graph takes this long for each edge.
     GREEDY_SECONDS = 0.15  # goatd has at least this long for one greedy order, before a cruder rule finishes it.
     GREEDY_SECONDS_PER_EDGE = 5e-6  # goatd has this long for each edge, if that is more.
-    UNTIMED_VERTICES = 2000  # A reproducible budget sets goatd no deadline. That is safe with so few vertices.
+    UNTIMED_VERTICES = 1000  # A reproducible budget sets goatd no deadline. That is safe with so few vertices.
     UNTIMED_WIDTH = 400  # It is also safe where an order of this width is known.
     UNTIMED_EDGES = 200_000  # With more edges, goatd is never called without a deadline.
     UNTIMED_TRIES = 16  # One round of improving makes at most so many such calls.
-    UNTIMED_SECONDS_PER_EDGE = 3e-6  # A work clock counts this much of such a call for each edge.
+    UNTIMED_SECONDS_PER_EDGE = 7e-7  # A work clock counts this much of such a call for each edge.
+    UNTIMED_SECONDS_PER_VERTEX = 1e-5  # It counts this much for each vertex.
     UNTIMED_SECONDS_PER_PAIR = 3e-9  # It counts this much for each pair of vertices in a bag.
     FIRST_IMPROVEMENT = 0.04  # A search of fewer seconds seldom beats the greedy order.
     IMPROVEMENT_PER_EDGE = 2e-5  # A search for a better order needs so many more seconds for each edge.

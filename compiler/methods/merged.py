@@ -12,7 +12,6 @@ furthest, for as long as it is ahead of where that one was at the same time.
 
 from __future__ import annotations
 
-
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import current_budget
 from .. import _native

@@ -50,6 +50,7 @@ def _by_untimed_goatd(graph: Graph, heuristic: str, seed: int, budget: Budget) -
     from .decomposition import Decomposition
 
     seconds = graph.native.edge_count * tuning.UNTIMED_SECONDS_PER_EDGE
+    seconds += graph.vertices * tuning.UNTIMED_SECONDS_PER_VERTEX
     budget.check()
     tree = decomposer.decompose(graph.vertices, graph.edges, heuristic, seconds, seed, budget.check, has_deadline=False)
     budget.check()

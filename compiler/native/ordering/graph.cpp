@@ -95,7 +95,7 @@ Order Graph::arranged(Order order, u32 rounds, Pacer& pacer) const {
       for (u32 v : scope(i)) low = std::min(low, places[v]), high = std::max(high, places[v]), total += places[v];
       for (u32 v : scope(i)) pulls[v] += total / double(scope(i).size), ++scopes[v];
       spans += high - low;
-      pacer.add(8 * scope(i).size);
+      pacer.add(3 * scope(i).size);
     }
     if (spans < least) least = spans, best = order;
     for (u32 v = 0; v < count; ++v) keys[v] = u64(pulls[v] / scopes[v] / count * 0x1p32) << 32 | v;

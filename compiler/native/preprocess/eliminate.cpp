@@ -119,7 +119,7 @@ class Eliminator {
 
   void spend(u64 steps) {
     steps_ += steps;
-    pacer_.add(4 * steps);
+    pacer_.add(steps);
   }
 
   const std::vector<u32>& with(Lit lit) {
