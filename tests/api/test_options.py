@@ -316,6 +316,19 @@ def scheduler(trial):
     trial.is_refused("explain export check", "somewhere")
 
 
+@row("--reproducible")
+def reproducible(trial):
+    """These circuits are too small to differ. test_reproducible.py has some that race."""
+    budgets, start = [], Budget.__init__
+    trial.monkeypatch.setattr(Budget, "__init__", lambda *args, **more: budgets.append(args) or start(*args, **more))
+    for command in ("count", "marginals", "compile", "explain", "export"):
+        budgets.clear()
+        assert trial.out(command, trial.option) and budgets[0][0].reproducible
+    assert trial.count(trial.option).expected == trial.count()
+    trial.monkeypatch.setattr(Cluster, "at", lambda *_: pytest.fail("it connected"))
+    trial.is_refused("count compile", beside=["--scheduler", "somewhere"])
+
+
 @row("--json")
 def as_json(trial):
     for command in f"{NUMERIC} {LOGICAL} mpe explain compile".split():
