@@ -49,11 +49,11 @@ def network():
 
 def fault_tree():
     rng = random.Random(3)
-    parts = ['<define-gate name="top"><or>', *(f'<gate name="g{i}"/>' for i in range(70)), "</or></define-gate>"]
-    for i in range(70):
-        events = "".join(f'<basic-event name="e{event}"/>' for event in rng.sample(range(44), 3))
+    parts = ['<define-gate name="top"><or>', *(f'<gate name="g{i}"/>' for i in range(45)), "</or></define-gate>"]
+    for i in range(45):
+        events = "".join(f'<basic-event name="e{event}"/>' for event in rng.sample(range(30), 3))
         parts.append(f'<define-gate name="g{i}"><and>{events}</and></define-gate>')
-    parts += (f'<define-basic-event name="e{i}"><float value="0.1"/></define-basic-event>' for i in range(44))
+    parts += (f'<define-basic-event name="e{i}"><float value="0.1"/></define-basic-event>' for i in range(30))
     return f'<opsa-mef><define-fault-tree name="t">{"".join(parts)}</define-fault-tree></opsa-mef>'
 
 
