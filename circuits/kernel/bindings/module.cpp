@@ -231,7 +231,10 @@ NB_MODULE(_kernel, module) {
       .def(py::init<>())
       .def("set", [](Flag& flag) { flag.value = true; })
       .def("__bool__", [](const Flag& flag) { return flag.value.load(); });
-  py::class_<WorkClock>(module, "WorkClock").def(py::init<>()).def("seconds", &WorkClock::seconds).def("add", &WorkClock::add);
+  py::class_<WorkClock>(module, "WorkClock")
+      .def(py::init<>())
+      .def("seconds", &WorkClock::seconds)
+      .def("add", &WorkClock::add);
   module.def("instruction_set", [] { return &chosen_engine() == &portable_engine() ? "portable" : "avx2"; });
   module.def("fill_by_state", &fill_by_state);
   py::class_<Program>(module, "Validated");
