@@ -7,6 +7,10 @@ libraries all ask this way. The session knows no kind of model: all that differs
 One rule decides between compiling for a question and compiling the whole, as one rents skis before buying them (Karlin,
 Manasse, Rudolph and Sleator 1988). Once partial circuits have taken some time, the complete one gets a try of the same
 length, and it gets another whenever that time has doubled.
+
+Samples, and the choice among ties, depend on the circuit that gives them. So once there is a main circuit, such a
+question gets one that depends only on that and on the question: it is compiled by counted work, and no circuit of an
+earlier question stands in for it.
 """
 
 from __future__ import annotations
@@ -31,11 +35,13 @@ if TYPE_CHECKING:
     from ..circuits.core.weights import Weights
     from ..circuits.evaluation.tracing import States
     from .kinds.base import Model
+    from .store import Entry
 
 T = TypeVar("T")
 
 PROMISED = 1e-9  # An answer that may be off by a larger share of itself says so.
 _DEFAULTS = Options()
+_AGAIN = "compiling again for this question: "
 
 
 class Answer(Generic[T]):
@@ -58,7 +64,7 @@ class Session:
         self.main = model.circuit  # This is the circuit for any question, if one has been loaded or compiled.
         self.store = store or Store()
         self._partial_circuits, self._partial_seconds = 0, 0.0
-        self._tried_whole_for = self._tried_monotone_for = 0.0  # These are the lengths of the last tries, in seconds.
+        self._tried_whole_for = 0.0  # The last try at the complete circuit had so many seconds.
 
     @property
     def can_compile(self) -> bool:
@@ -97,6 +103,7 @@ class Session:
         main = self.main if self.main and self._meets(self.main, demand, budget) else None
         if main and not self.model.is_worth_reducing(main, demand, self.options):
             return main
+        budget = self._budget_for(demand, budget)
         circuit = self._known(main, demand, budget)
         if circuit is None:
             with self.store.compiling(budget):
@@ -124,15 +131,13 @@ class Session:
         seconds = passes * circuit.program.work * tuning.SECONDS_PER_TERM
         if seconds < tuning.WORTH_WALKING or not self.can_compile or self.options.method != "auto":
             return circuit
-        demand, seconds = (
-            demand._replace(properties=demand.properties | MONOTONE | UNTIED),
-            tuning.WALKING_SHARE * seconds,
-        )
+        seconds = 2.0 ** round(math.log2(tuning.WALKING_SHARE * seconds))  # Like questions then share their try.
+        demand = demand._replace(properties=demand.properties | MONOTONE | UNTIED, patience=seconds)
+        budget = self._budget_for(demand, budget)
         with self.store.compiling(budget):
             monotone = self._known(None, demand, budget)
-            if monotone is None and seconds > 2 * self._tried_monotone_for:
-                self._tried_monotone_for = seconds
-                monotone = self._try(demand, seconds, seconds, budget)
+            if monotone is None and not any(entry.chosen_for.patience == seconds for entry in self._entries(demand)):
+                monotone = self._try(demand, seconds, seconds, budget) or self._stored(circuit, demand, budget)
         return self._with_defaults(monotone) if monotone else circuit
 
     def extend(self, states: States, wanted: Set[int], budget: Budget) -> None:
@@ -207,11 +212,32 @@ class Session:
             "no circuit of this model can answer" if demand.properties & ~circuit.properties else ""
         )
 
+    def _recipe(self, demand: Demand) -> object:
+        """Returns what the circuit for a question that chooses among models may depend on, and None for any other."""
+        if self.main is None or not (demand.assigns or demand.maximised):
+            return None
+        return demand.named(self.model.variables), demand.jointly, demand.properties, demand.folded, demand.patience
+
+    def _entries(self, demand: Demand) -> Sequence[Entry]:
+        """Returns the stored circuits that may answer. A cone serves for any condition on its variables."""
+        if (recipe := self._recipe(demand)) is None:
+            return self.store.entries
+        alike = (entry for entry in self.store.entries if entry.recipe == recipe)
+        return [
+            entry
+            for entry in alike
+            if (entry.circuit.scope.can_be_saved and entry.circuit.scope.deferred)
+            or _is_alike(entry.chosen_for, demand)
+        ]
+
+    def _budget_for(self, demand: Demand, budget: Budget) -> Budget:
+        return budget if self._recipe(demand) is None else budget.reproducibly()
+
     def _known(self, main: FlatCircuit | None, demand: Demand, budget: Budget) -> FlatCircuit | None:
         """Returns the quickest circuit that meets the demand, or a reduced one if that is much quicker still."""
-        entries = [entry for entry in self.store.entries if self._meets(entry.circuit, demand, budget)]
+        entries = [entry for entry in self._entries(demand) if self._meets(entry.circuit, demand, budget)]
         if demand.assigns:  # The oldest serves, so that a seed keeps its samples.
-            entries = [entry for entry in entries if not main or entry.circuit.scope.given is not True][:1]
+            entries = entries[:1]
         for entry in entries:
             if _is_alike(entry.chosen_for, demand):
                 return self.store.use(entry)
@@ -232,14 +258,14 @@ class Session:
         """An inexact circuit is not kept, since another question may have an exact answer at little cost."""
         circuit = self._with_defaults(circuit)
         if circuit.scope.error <= STRICT:
-            self.store.add(circuit, demand, budget)
+            self.store.add(circuit, demand, budget, self._recipe(demand))
         return circuit
 
     # Compiling for a question.
 
     def _compile(self, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a circuit that meets the demand, where none does as it is."""
-        circuits = (self.main, *(entry.circuit for entry in self.store.entries))
+        circuits = (self.main, *(entry.circuit for entry in self._entries(demand)))
         in_scope = [circuit for circuit in circuits if circuit and not demand.beyond(circuit)]
         in_scope = in_scope or [self._whole_if_earned(demand, budget) or self._timed(demand, None, budget)]
         circuit = next((circuit for circuit in in_scope if not self._refusal(circuit, demand, budget)), None)
@@ -262,7 +288,8 @@ class Session:
     def _timed(self, demand: Demand, options: Options | None, budget: Budget) -> FlatCircuit:
         started = budget.elapsed()
         try:
-            circuit = self.model.compile(demand, options or self._options_for(demand), budget)
+            with budget.saying(_AGAIN if self.main else ""):
+                circuit = self.model.compile(demand, options or self._options_for(demand), budget)
         except LimitError as error:
             if self.main is None:
                 raise
@@ -284,7 +311,11 @@ class Session:
         seconds = self._partial_seconds
         first = tuning.FAIR_TRY if self.main and self.main.scope.deferred else 0  # That much has been tried in vain.
         is_earned = self._partial_circuits and seconds >= max(tuning.FIRST_RETRY, first, 2 * self._tried_whole_for)
-        if not (is_earned and _whole_serves(demand)) or (demand.about is None and demand.given is True):
+        if (
+            self._recipe(demand)
+            or not (is_earned and _whole_serves(demand))
+            or (demand.about is None and demand.given is True)
+        ):
             return None
         self._tried_whole_for = seconds
         repeats = 1 + self._partial_circuits
@@ -296,7 +327,8 @@ class Session:
         from .tasks import if_quick
 
         demand, options = demand._replace(tolerance=STRICT), self._options_for(demand)
-        circuit = if_quick(seconds, budget, lambda trial: self.model.compile(demand, options, trial, dearest))
+        with budget.saying(_AGAIN if self.main else ""):
+            circuit = if_quick(seconds, budget, lambda trial: self.model.compile(demand, options, trial, dearest))
         return circuit and self._stored(circuit, demand, budget)
 
 

@@ -20,8 +20,9 @@ _POLL = 0.02  # A thread that waits for another checks its limits after so many 
 
 
 class Entry:
-    def __init__(self, circuit: FlatCircuit, chosen_for: Demand, last_used: int) -> None:
+    def __init__(self, circuit: FlatCircuit, chosen_for: Demand, recipe: object, last_used: int) -> None:
         self.circuit, self.chosen_for, self.last_used = circuit, chosen_for, last_used
+        self.recipe = recipe  # If it was compiled reproducibly, this is all that it depends on.
 
 
 def bytes_of(circuit: FlatCircuit) -> int:
@@ -47,9 +48,9 @@ class Store:
         entry.last_used = next(self._clock)
         return entry.circuit
 
-    def add(self, circuit: FlatCircuit, chosen_for: Demand, budget: Budget) -> None:
+    def add(self, circuit: FlatCircuit, chosen_for: Demand, budget: Budget, recipe: object = None) -> None:
         """A circuit that is added for several demands counts once."""
-        newest = Entry(circuit, chosen_for._replace(evaluations=None, weights=None), next(self._clock))
+        newest = Entry(circuit, chosen_for._replace(evaluations=None, weights=None), recipe, next(self._clock))
         with self._changing:
             entries = [*self.entries, newest]
             while len(entries) > 1 and (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..circuits.core.shortfalls import compiles_again_for
 from ..circuits.formats import ttc
 from .request import Request
 
@@ -21,7 +22,7 @@ def compile(request: Request) -> None:
     later = f", {deferred:,} of {circuit.variables.count:,} variables deferred" if deferred else ""
     later += f", folded over {circuit.renamings.size:,} renamings of colours" if circuit.renamings else ""
     facts = {"method": circuit.method, "width": circuit.width, "nodes": nodes, "gates": gates, "seconds": seconds}
-    request.answer(
-        facts | {"deferred": deferred},
-        lambda: f"{output}: {circuit.method}{width}, {nodes:,} nodes for {gates:,} gates{later}, {seconds} s",
-    )
+    again = compiles_again_for(circuit)
+    lines = [f"{output}: {circuit.method}{width}, {nodes:,} nodes for {gates:,} gates{later}, {seconds} s"]
+    lines += (f"  it compiles again for {reason}" for reason in again)
+    request.answer(facts | {"deferred": deferred, "compiles_again_for": again}, lambda: "\n".join(lines))

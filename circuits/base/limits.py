@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
 from contextvars import ContextVar, Token
 from functools import cache
 from itertools import chain, islice
@@ -58,6 +59,7 @@ class Budget:
 
     _trimmed_to = 0  # the bytes in use when `room` last trimmed the heap
     _next_trim = 0.0
+    purpose = ""  # The line of progress has this before the stage.
     _has_overrun = False  # A reproducible budget has been measured over its memory.
 
     def __init__(
@@ -102,6 +104,12 @@ class Budget:
         """Returns the seconds that planning may count on, which are negative once the time is up."""
         left = self.real_remaining()
         return math.inf if self.reproducible and left >= 0 else left
+
+    def reproducibly(self) -> Budget:
+        """Returns a reproducible budget with the same limits, whose clock starts at 0."""
+        other = object.__new__(Budget)
+        vars(other).update(vars(self), threads=1, cluster=None, work_clock=_kernel.WorkClock(), _outer=[])
+        return other
 
     def real_elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -152,6 +160,15 @@ class Budget:
             _kernel.note_stage(doing.encode(errors="replace"))
         return self
 
+    @contextmanager
+    def saying(self, purpose: str) -> Iterator[None]:
+        """Within the block, the line of progress has this before each stage."""
+        before, self.purpose = self.purpose, purpose
+        try:
+            yield
+        finally:
+            self.purpose = before
+
     def check(self, fraction: float | None = None) -> None:
         now = time.monotonic()
         self._measure(now)
@@ -164,7 +181,7 @@ class Budget:
             stage = self._stage + (f" ({min(fraction, 0.99):.0%} done)" if fraction else "")
             raise LimitError(self._out_of("time", stage)) if late else OutOfMemory(self._out_of("memory", stage))
         if self._progress:
-            self._progress(self._stage, fraction)
+            self._progress(self.purpose + self._stage, fraction)
 
     def __enter__(self) -> Budget:
         self._outer.append(_CURRENT.set(self))

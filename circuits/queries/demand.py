@@ -44,6 +44,7 @@ class Demand(NamedTuple):
     conjoined: Condition = True  # The circuit is to be that of the model and this condition together.
     selection: Selection | None = None  # The circuit is to select among these outputs of a netlist.
     repeats: float = 1  # So many such questions are coming.
+    patience: float = math.inf  # It would do without the circuit rather than wait longer, in seconds.
     tolerance: float = math.inf  # It accepts this relative error, where a smaller one would be slow.
 
     # How it is evaluated.

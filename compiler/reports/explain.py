@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...circuits.base.hints import Any
 from ...circuits.base.limits import Budget, format_seconds, format_size
 from ...circuits.core.circuit import FlatCircuit
+from ...circuits.core.shortfalls import compiles_again_for
 from ...circuits.logic.conditions import Condition
 from ...circuits.queries.counting import weighted_count
 from ...circuits.queries.demand import STRICT, Demand
@@ -47,7 +48,9 @@ def _explain(session: Session, demand: Demand | None, budget: Budget) -> Explana
     """Reports on the reduction that the session would compile for this demand, or without one for any question."""
     if session.main and demand is None:
         facts = _circuit(session.main_circuit(budget))
-        return Explanation(facts, "\n".join(f"{key}: {value}" for key, value in facts.items()))
+        lines = [f"{key}: {value}" for key, value in facts.items()]
+        again = facts["compiles_again_for"] = compiles_again_for(session.main_circuit(budget))
+        return Explanation(facts, "\n".join([*lines, *(f"compiles again for {reason}" for reason in again)]))
     model, options, problem = session.model, session.options, session.model.problem(budget)
     is_question = demand is not None and not options.complete
     demand = model.demand_for_later(options, budget) if demand is None else demand._replace(weights=model.weights)
@@ -195,7 +198,9 @@ def format_report(report: dict[str, Any]) -> str:
     ]
     lines += _format_pruning(report)
     if report["deferred"] and "pruned" not in report:
-        lines.append(f"deferred: {report['deferred']:,} of the merged variables, unless the complete circuit is quick")
+        lines.append(
+            f"deferred: {report['deferred']:,} of the merged variables, if the complete circuit is out of reach"
+        )
     for number, component in enumerate(report["components"][:LISTED], 1):
         widths = ", ".join(f"{name} {width}" for name, width in component["widths"].items())
         sizes = [f"{component[key]:,} {key}" for key in ("variables", "clauses", "tables") if component[key]]

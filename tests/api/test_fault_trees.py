@@ -175,8 +175,8 @@ def test_diagrams_that_need_another_order_and_many_nodes(write):
 
     circuit = tt.compile(name, complete=True)
     builder, flat = Builder(circuit._flat.variables), circuit._flat
-    assert emit_bottom_up(flat.tree, 2 * size + 1, [2 * size + 1], (), 1000, builder, circuit._budget()) is None
-    roots = emit_bottom_up(flat.tree, 2 * size + 1, [2 * size + 1], (), math.inf, builder, circuit._budget())
+    assert emit_bottom_up(flat.tree, range(2 * size + 1), [2 * size + 1], (), 1000, builder, circuit._budget()) is None
+    roots = emit_bottom_up(flat.tree, range(2 * size + 1), [2 * size + 1], (), math.inf, builder, circuit._budget())
     found = type(flat)(flat.variables, builder.finish(roots[1:]))
     assert found.program.count([], circuit._budget()) == circuit.count("top")
 

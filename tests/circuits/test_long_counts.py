@@ -37,7 +37,8 @@ def pieces(circuit):
 
 @pytest.mark.parametrize("method", ["auto", "incidence", "splitting"])
 @pytest.mark.parametrize(("seed", "window"), [(0, 3), (1, 3), (2, 4)])
-def test_a_band(method, seed, window):
+def test_a_band(method, seed, window, tune):
+    tune(USES=2, COMPACTING=0, COMPACTING_SPARSE=0)
     n = 9000
     clauses = band(seed, n, window)
     circuit = tt.compile(clauses, method=method, threads=1 + seed % 2)
