@@ -66,6 +66,11 @@ def test_repeated_posteriors_beside_pyagrum():
     assert "speed-up" in python("queries.py", "posteriors", ROOT / "examples/clinic.bif", needs=["pyagrum"])
 
 
+def test_compiling_and_asking(tmp_path):
+    output = python("serving.py", "band-20-6", "--plot", tmp_path / "f.png", needs=["py_d4", "ddnnife", "matplotlib"])
+    assert "100,000 questions: speed-up" in output and (tmp_path / "f.png").stat().st_size
+
+
 def test_repeated_counts():
     assert "speed-up" in python("queries.py", "counts", "band-20-6", needs=["py_d4", "ddnnife"])
 
