@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def complete_or_deferred(
-    reduce_whole: Callable[[Budget], FormulaReduction],
+    reduce_whole: Callable[[], FormulaReduction],
     reduce_support: Callable[[], FormulaReduction],
     is_quick_by_cones: Callable[[], bool],
     budget: Budget,
@@ -38,29 +38,24 @@ def complete_or_deferred(
 
     The support also serves in place of a complete circuit that is dear to ask, if its cones are sure to be quick.
     """
-    wholes: list[FormulaReduction] = []
-    support = cache(reduce_support)
-
-    def plan_whole(trial: Budget) -> FormulaReduction:
-        wholes.append(reduce_whole(trial))
-        wholes[0].plans()
-        return wholes[0]
+    support, seconds = cache(reduce_support), min(tuning.FAIR_TRY, tuning.OPTIONAL_SHARE * budget.remaining())
+    if seconds <= 0:
+        return support().emit()
+    whole = reduce_whole()
+    if not any(planner.job.preprocessed for planner in whole.planners):  # It is easy, or has nothing to resolve away.
+        return whole.emit()
 
     def is_little_smaller() -> bool:
-        if not support().dropped():
-            return True
-        return bool(wholes) and support().largest > tuning.WORTH_DEFERRING * wholes[0].largest
+        return not support().dropped() or support().largest > tuning.WORTH_DEFERRING * whole.largest
 
     try:
-        seconds = min(tuning.FAIR_TRY, tuning.OPTIONAL_SHARE * budget.remaining())
-        whole = within(seconds, budget, plan_whole, is_little_smaller) if seconds > 0 else None
+        is_planned = within(seconds, budget, whole.plans, is_little_smaller) is not None
     except LimitError:
         if budget.remaining() < 0 or not support().dropped():
             raise
-        whole = None
-    if whole is None or (whole.evaluation > tuning.DEAR and is_quick_by_cones() and support().dropped()):
+        is_planned = False
+    if not is_planned or (whole.evaluation > tuning.DEAR and is_quick_by_cones() and support().dropped()):
         return support().emit()
-    whole.budget = budget
     return whole.emit()
 
 

@@ -81,18 +81,20 @@ class FormulaReduction:
         """Returns the variables that have gone so far. A long race may preprocess further."""
         return dropped(self.problem, self.settled, [])
 
-    def plans(self) -> list[Plan]:
+    def plans(self, budget: Budget | None = None) -> list[Plan]:
         """Plans what is left. A race may end in a component that preprocesses further, whose parts take its place."""
         if self.as_written:
             return [require_fit(self.as_written[1], self.budget)]
+        budget = budget or self.budget
         self.planners.reverse()
-        with self.budget.stage("planning"), Applying(self.options.method):
+        with budget.stage("planning"), Applying(self.options.method):
             while self.planners:
                 planner = self.planners.pop()
+                planner.budget = budget
                 outcome = planner.best()
                 if isinstance(outcome, Plan):
                     self._propagates |= planner.job.uses > 1
-                    self._plans.append(require_fit(fitted(outcome, self.problem, self.budget), self.budget))
+                    self._plans.append(require_fit(fitted(outcome, self.problem, budget), budget))
                 else:
                     self._replace(planner.job, planner.job.component, outcome)
         return self._plans if self.settled else []

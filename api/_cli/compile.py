@@ -25,4 +25,6 @@ def compile(request: Request) -> None:
     again = compiles_again_for(circuit)
     lines = [f"{output}: {circuit.method}{width}, {nodes:,} nodes for {gates:,} gates{later}, {seconds} s"]
     lines += (f"  it compiles again for {reason}" for reason in again)
-    request.answer(facts | {"deferred": deferred, "compiles_again_for": again}, lambda: "\n".join(lines))
+    request.answer(
+        facts | {"deferred": deferred} | ({"compiles_again_for": again} if again else {}), lambda: "\n".join(lines)
+    )

@@ -135,7 +135,7 @@ class FormulaModel(Model):
 
         cones = demand._replace(about=demand.about or NO_VARIABLES, piecewise=False)
         circuit = complete_or_deferred(
-            lambda trial: self.reduction(demand._replace(about=None), options, trial),
+            lambda: self.reduction(demand._replace(about=None), options, budget),
             lambda: self.reduction(cones, options, budget),
             lambda: self._has_quick_gates(demand, budget),
             budget,

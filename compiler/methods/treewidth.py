@@ -52,7 +52,7 @@ class Tables(Method):
 def orders_of(job: Job) -> Orders:
     in_floats = job.options.once and job.problem.weights is not None
     options = job.options
-    is_for_many = options.for_gates or job.component.is_network
+    is_for_many = job.uses > 1 or job.component.is_network
     haste = 0 if options.method != "auto" else 1 if is_for_many else tuning.HASTE
     return Orders(job.component, job.ranks, job.problem.count, in_floats, haste, options.uses)
 

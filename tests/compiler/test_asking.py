@@ -64,7 +64,7 @@ def test_sparse_tables_give_way_and_dense_ones_stay(cli, write):
     tables = tt.compile(clauses, method="primal")
     summary = json.loads(cli("compile", write(brute.dimacs(150, clauses)), "-o", "f.ttc", "--json").out)
     assert 20 * max(summary["gates"], tt.compile(clauses).gates) < tables.gates
-    assert summary["compiles_again_for"] == [] and tt.load("f.ttc").count([77]) == tables.count([77])
+    assert "compiles_again_for" not in summary and tt.load("f.ttc").count([77]) == tables.count([77])
     rng = random.Random(0)
     band = [[rng.choice((1, -1)) * v for v in rng.sample(range(s, s + 12), 4)] for s in range(1, 300) for _ in "ab"]
     assert Op.CONTRACT in tt.compile(band, reproducible=True)._flat.nodes.ops

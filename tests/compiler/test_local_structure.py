@@ -172,7 +172,7 @@ def test_a_count_of_clauses_in_tables_may_subtract(formula, seed, cli, tune, wri
     tune(LOCAL_FOR_ONE=-1, BEYOND_ANY_ORDER=-1, STRUCTURED=9, SECONDS_PER_TERM=1e-2)
     plans, (n, clauses) = FormulaReduction.plans, formula
     with monkeypatch.context() as patch:  # as if they were the cheapest
-        patch.setattr(FormulaReduction, "plans", lambda self: [own._replace(monotone=False) for own in plans(self)])
+        patch.setattr(FormulaReduction, "plans", lambda self: [plan._replace(monotone=False) for plan in plans(self)])
         weight = random.Random(seed).choice([1, 0.5, 3])
         scopes = [sorted({abs(x) for x in clause}) for clause in clauses if clause]
         lines = ["MARKOV", n, *[2] * n, len(scopes), *(x for own in scopes for x in (len(own), *(v - 1 for v in own)))]

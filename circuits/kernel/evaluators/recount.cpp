@@ -265,7 +265,8 @@ std::optional<Integer> Recounter::count(const std::vector<u32>& excluded, const 
     if (std::exchange(work->states[node], kAsBefore) != kWanted || !is_long(node)) continue;
     copy(&base_.limbs[places_[node]], words[node], &work->counts.limbs[places_[node]]);
   }
-  if (program_.trees.empty() && kMarkingCost * work->changed.size() > program_.size()) work->whole_passes = kWholePasses;
+  const bool reached_most = kMarkingCost * work->changed.size() > program_.size();
+  if (reached_most && program_.size() > kCachedNodes && program_.trees.empty()) work->whole_passes = kWholePasses;
   work->changed.clear();
   std::lock_guard<std::mutex> lock(mutex_);
   idle_.push_back(std::move(work));

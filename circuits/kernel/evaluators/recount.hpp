@@ -27,6 +27,8 @@ class Recounter {
 
   static constexpr u32 kMarkingCost = 5, kWholePasses = 15;  // To mark a gate costs as much as to compute so many.
 
+  static constexpr u32 kCachedNodes = 1 << 16;  // Fewer stay in the cache, where marking them is quick.
+
   enum State : u8 { kAsBefore, kStale, kWanted, kEmptied };
 
   struct Counts {
