@@ -105,7 +105,7 @@ class Tuning:
     LONGEST_SEEKING = 1.6  # Together they are at most so many seconds.
     PEAKED = 20  # With fewer entries than so many of the largest table, a better order may well save most of them.
     GLANCE = 0.03  # Where decisions do not propagate, search gets so many seconds against tables.
-    GLANCE_SIZE = 2500  # With more variables it gets none, since gates are slow with long numbers.
+    GLANCE_SIZE = 400  # With more variables it gets none, since it could not finish in that time.
     SIGNED_FACTOR_TO_QUERY = 50  # A signed circuit counts as this many times dearer, since a sample takes many passes.
     SECONDS_PER_HELPER = 2e-5  # Writing a long constraint as clauses costs this much for each helper, search included.
     COMPACTING = 1e6  # Tables of up to so many terms are turned into gates, if their models use few entries.

@@ -100,13 +100,13 @@ class Orders:
         ruled = _has_rules(order.graph, basis)
         key = order, basis if ruled else joins.TRANSFORMED
         if key not in self._seconds:
-            terms = 0.0
+            terms, cached, uncached = 0.0, tuning.CACHED_ENTRIES, tuning.UNCACHED
             bags = zip(order.sizes, order.results, order.shared, order.joins, order.folds)
             for size, result, shared, joined, folds in paced(bags):
                 each = 1 + joined / 2
                 if ruled:
                     each = 1 + 2 * min(folds, 8) + joined * (4.5 * shared + 1 if basis.by_transforms else 2.0**shared)
-                terms += size * each * (1 if result <= tuning.CACHED_ENTRIES else tuning.UNCACHED)
+                terms += size * each * (1 if result <= cached else uncached)
             self._seconds[key] = terms * tuning.SECONDS_PER_TERM * passes(self.component, order.entries, self.in_floats)
         return self._seconds[key]
 
