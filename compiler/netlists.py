@@ -62,9 +62,8 @@ def short_try(tree: FaultTree) -> float:
 
 
 def diagrams_of(problem: Problem, netlist: Netlist, named: Set[int] | None) -> Diagrams:
-    """Returns the bottom-up compilation of a netlist. Its gates are deferred unless they are named or weighed."""
-    weighed = problem.weights.uneven(problem.variables) if problem.weights else set()
-    deferred = frozenset(() if named is None else netlist.gates).difference(named or (), weighed)
+    """Returns the bottom-up compilation of a netlist. Its gates are deferred unless they are named."""
+    deferred = frozenset(() if named is None else netlist.gates).difference(named or ())
 
     def diagrams(steps: float, budget: Budget) -> FlatCircuit | None:
         assembly = Assembly(problem)
@@ -83,9 +82,12 @@ def selecting_diagrams(netlist: Netlist, selection: Selection) -> Diagrams:
         variables = NetworkVariables(events + 1, None, {events: [*map(str, range(len(outputs) + 1))]})
         assembly, selectors = Assembly(Problem(variables, array("i"))), variables.inputs_of(events)
         builder, scope = assembly.builder, Scope(selection=selection, selectors=selectors, events=netlist.events)
-        roots = bottom_up.emit_bottom_up(netlist.tree, range(events), outputs, evidence, steps, builder, budget)
+        in_order = sorted(outputs, key=abs) if isinstance(netlist.variables, list) else outputs  # Inputs come first.
+        roots = bottom_up.emit_bottom_up(netlist.tree, range(events), in_order, evidence, steps, builder, budget)
         if roots is None:
             return None
+        by_output = dict(zip(in_order, roots[1:]))
+        roots[1:] = [by_output[output] for output in outputs]
         return assembly.finish(
             [builder.sum([builder.product(pair) for pair in zip(selectors, roots)])], [bottom_up.PLAN], scope
         )

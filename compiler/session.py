@@ -247,7 +247,7 @@ class Session:
         if circuit is None or not self.model.is_worth_reducing(circuit, demand, self.options):
             return circuit
         dearest = self.model.seconds_to_ask(circuit, demand) / 2
-        return self._try(demand, math.inf, dearest, budget) or self._stored(circuit, demand, budget)
+        return self._try(demand, math.inf, dearest, budget, reducing=True) or self._stored(circuit, demand, budget)
 
     def _with_defaults(self, circuit: FlatCircuit) -> FlatCircuit:
         if not circuit.scope.has_model_inputs:
@@ -322,13 +322,16 @@ class Session:
         whole = Demand(repeats=repeats, properties=demand.properties, entries=demand.entries, weights=demand.weights)
         return self._try(whole, seconds, seconds / self._partial_circuits, budget)
 
-    def _try(self, demand: Demand, seconds: float, dearest: float, budget: Budget) -> FlatCircuit | None:
+    def _try(
+        self, demand: Demand, seconds: float, dearest: float, budget: Budget, *, reducing: bool = False
+    ) -> FlatCircuit | None:
         """Compiles a circuit that could be done without. It gives up after `seconds`, or if a pass would be dearer."""
         from .tasks import if_quick
 
         demand, options = demand._replace(tolerance=STRICT), self._options_for(demand)
+        make = self.model.reduced if reducing else self.model.compile
         with budget.saying(_AGAIN if self.main else ""):
-            circuit = if_quick(seconds, budget, lambda trial: self.model.compile(demand, options, trial, dearest))
+            circuit = if_quick(seconds, budget, lambda trial: make(demand, options, trial, dearest))
         return circuit and self._stored(circuit, demand, budget)
 
 

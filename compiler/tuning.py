@@ -100,17 +100,17 @@ class Tuning:
     USES_OF_ALL = 10  # One question about every variable, or for models, counts as so many evaluations.
     BINARY_SHARE = 0.15  # With a larger share of binary clauses among longer ones, decisions propagate.
     HUB = 6  # They also do if a variable occurs this many times as often as the average.
-    SEEKING = 1.0  # Where they propagate, so many seconds may go on a circuit that is cheaper to ask than tables.
-    SEEKING_PASSES = 2  # So may the time of this many passes over those tables.
-    LONGEST_SEEKING = 1.6  # Together they are at most so many seconds.
+    SEEKING = 0.8  # Where they propagate, so many seconds may go on a circuit that is cheaper to ask than tables.
+    SEEKING_PASSES = 40  # So may the time of this many passes over those tables.
+    LONGEST_SEEKING = 2.4  # Together they are at most so many seconds.
     PEAKED = 20  # With fewer entries than so many of the largest table, a better order may well save most of them.
     GLANCE = 0.03  # Where decisions do not propagate, search gets so many seconds against tables.
     GLANCE_SIZE = 400  # With more variables it gets none, since it could not finish in that time.
     SIGNED_FACTOR_TO_QUERY = 50  # A signed circuit counts as this many times dearer, since a sample takes many passes.
     SECONDS_PER_HELPER = 2e-5  # Writing a long constraint as clauses costs this much for each helper, search included.
-    COMPACTING = 1e6  # Tables of up to so many terms are turned into gates, if their models use few entries.
+    COMPACTING = 2e6  # Tables of up to so many terms are turned into gates, if their models use few entries.
     COMPACTING_SPARSE = 4e7  # Where decisions propagate, that is tried for up to so many terms.
-    TERMS_PER_ARGUMENT = 4  # An argument of a gate costs a question as much as so many terms of a table.
+    TERMS_PER_ARGUMENT = 3  # An argument of a gate costs a question as much as so many terms of a table.
 
     # The race.
     OPENING = 0.004  # A one-off count starts with so many seconds of search, which is less than planning would take.
@@ -129,7 +129,7 @@ class Tuning:
     # Search.
     OPENING_SIZE = 20_000  # With more literals, setting a search up takes longer than OPENING.
     PATIENCE = 1.0  # A component is handed over to tables once search has cost this many times what they would.
-    PATIENT = 5  # For a circuit that is used often, search gets this many times longer, since tables cost each query.
+    PATIENT = 5  # Search gets this many times longer if it is likely to finish and its circuit will be used often.
     CACHE_BYTES = 4 << 30  # A larger cache is cut even if there is room, since hits on such old entries are rare.
     BETTER_GUIDE = 8  # A contender starts again by a decomposition that has this many times fewer entries.
     UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
@@ -165,12 +165,13 @@ class Tuning:
     WALKING_SHARE = 0.5  # That try may take this share of the time of those passes.
 
     # Deferring.
-    FAIR_TRY = 3.0  # The complete circuit gets so many seconds before any variable is deferred.
+    FAIR_TRY = 4.0  # The complete circuit gets so many seconds before any variable is deferred.
     WORTH_DEFERRING = 0.75  # After that it goes on, unless the support has at most this share of its variables.
     DEAR = 0.02  # If a pass over the complete circuit takes more seconds, decision diagrams may answer sooner.
-    STEPS_FOR_ALL_GATES = 1e6  # They do if the diagrams of all gates take at most so many steps.
+    STEPS_FOR_ALL_GATES = 2e5  # They do if the diagrams of all gates take at most so many steps.
 
     # Circuits of logical gates.
+    SECONDS_PER_STEP = 2e-7  # One step of a decision diagram takes this long, with emitting and evaluating its node.
     DIAGRAM_STEPS = 100_000  # Decision diagrams get so many steps, a few milliseconds, before any formula is planned.
     DIAGRAM_STEPS_PER_GATE = 50  # They get so many more for each gate, since writing its clauses takes as long.
 

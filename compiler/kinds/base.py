@@ -85,6 +85,10 @@ class Model:
         """Says whether a circuit for this demand alone might be compiled and asked sooner than this one is asked."""
         return False
 
+    def reduced(self, demand: Demand, options: Options, budget: Budget, dearest: float) -> FlatCircuit | None:
+        """Does as `compile` does, for a demand that a circuit at hand already meets."""
+        return self.compile(demand, options, budget, dearest)
+
     def seconds_worth_sharing(self, demand: Demand) -> float:
         """Returns how long a pass may take over a circuit that `demand.repeats` questions share. 0 shares none."""
         return math.inf

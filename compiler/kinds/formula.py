@@ -95,10 +95,29 @@ class FormulaModel(Model):
             if is_plain and problem.count == self.variables.count and "bottom-up" not in tuning.SWITCHED_OFF:
                 with budget.stage("finding the logical gates"):
                     netlist = netlist_of(problem)
-                bare = diagrams_of(problem.with_defaults(None, 1), netlist, NO_VARIABLES)
+                bare = diagrams_of(problem, netlist, NO_VARIABLES)
                 netlist = netlist if netlist.gates and bare(short_try(netlist.tree), budget) else None
             self._netlists = [netlist]
         return self._netlists[0]
+
+    def is_worth_reducing(self, circuit: FlatCircuit, demand: Demand, options: Options) -> bool:
+        seconds = circuit.program.work * tuning.SECONDS_PER_TERM
+        if seconds < tuning.DEAR or not circuit.nodes.axes or options.complete:
+            return False
+        is_about_few = demand.about is not None and not (demand.piecewise or demand.assigns or demand.maximised)
+        is_plain = demand.conjoined is True and circuit.scope.has_model_inputs and self._netlists != [None]
+        return is_about_few and is_plain and (demand.given is not True or bool(demand.about) or seconds > tuning.SLOW)
+
+    def reduced(self, demand: Demand, options: Options, budget: Budget, dearest: float) -> FlatCircuit | None:
+        """Only decision diagrams are quick enough to be worth a try."""
+        from ..netlists import diagrams_of
+
+        netlist = self.netlist(budget)
+        if netlist is None:
+            return None
+        return diagrams_of(self.problem(budget), netlist, self._named(demand))(
+            dearest / tuning.SECONDS_PER_STEP, budget
+        )
 
     def selectable(self, budget: Budget) -> Sequence[int]:
         netlist = self.netlist(budget)

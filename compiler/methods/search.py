@@ -79,12 +79,13 @@ class Team(Emitting):
         if self._native is not None:
             return
         count, off = len(self.component.variables), tuning.SWITCHED_OFF
+        is_patient = self.job.options.for_gates or (self.job.shrank and self.job.uses > 1)
         self._native = _native.Search(
             self.component.literals,
             self.projected,
             self.evaluates,
             self.weights(),
-            0 if "hand-over" in off else tuning.PATIENCE * (tuning.PATIENT if self.job.uses > 1 else 1),
+            0 if "hand-over" in off else tuning.PATIENCE * (tuning.PATIENT if is_patient else 1),
             "blocking" not in off,
             tuning.CACHE_BYTES,
             int(budget.room() * tuning.SEARCH_MEMORY),

@@ -133,6 +133,15 @@ def test_all_marginals_where_the_complete_circuit_is_out_of_reach(tune, write, c
         assert {shares[str(gate)]["false"] for gate in range(101, 201)} == {1 / 32}
 
 
+def test_a_dear_circuit_takes_cones_for_its_counts(tune):
+    clauses = gates(random.Random(1), 10, 60)
+    circuit, searched = tt.compile(clauses, method="primal"), tt.compile(clauses, method="search")
+    tune(DEAR=0, SECONDS_PER_STEP=1e-15)
+    for variable in range(1, 61, 7):
+        assert circuit.count({variable: True, 60: False}) == searched.count({variable: True, 60: False})
+    assert {entry.circuit.method for entry in circuit._session.store.entries} == {"bottom-up"}
+
+
 def test_a_variable_whose_states_weigh_the_same_may_be_deferred(deferring, write):
     clauses = or_gates(0, 6, 4)
     weights = {
