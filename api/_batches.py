@@ -161,26 +161,26 @@ def _from_rows(rows: Sequence[Any], variables: Variables) -> Cases:
             state = _state(variables, variable, item[1])
         else:
             variable, state = variables.find_literal(item)
-        own = -1 if state < 0 else variables.offsets[variable] + state
+        position = -1 if state < 0 else variables.offsets[variable] + state
         with suppress(TypeError):  # a masked value has no hash
-            known[item] = own
-        return own
+            known[item] = position
+        return position
 
-    found: list[int] = []
+    positions: list[int] = []
     ends = []
     for case, row in enumerate(rows):
         try:
             items = row.items() if type(row) is dict else row if type(row) is list else _items(row, variables)
             try:
-                found += [*map(known.__getitem__, items)]
+                positions += [*map(known.__getitem__, items)]
             except (KeyError, TypeError):
-                found += [read(case, item) for item in items]
+                positions += [read(case, item) for item in items]
         except QueryError as error:
             raise QueryError(f"case {case}: {error}") from None
         except TypeError:
             raise InputError(f"case {case} is {row!r:.60}, not a dict of states or a list of literals") from None
-        ends.append(len(found))
-    inputs, owners = np.array(found, np.int64), np.repeat(np.arange(len(rows)), np.diff([0, *ends]))
+        ends.append(len(positions))
+    inputs, owners = np.array(positions, np.int64), np.repeat(np.arange(len(rows)), np.diff([0, *ends]))
     inputs, owners, offsets = inputs[inputs >= 0], owners[inputs >= 0], np.array(variables.offsets)
     columns = np.repeat(np.arange(variables.count), np.diff(offsets))[inputs]
     cases.observed[owners, columns] = inputs - offsets[columns]

@@ -73,8 +73,8 @@ class Circuit(LogicFormula, Evaluatable):  # type: ignore[misc]
 
 def _from_ground(source: Any, target: Circuit, **options: Any) -> Circuit:
     """Cycles are left for us to go round, unless one has a negation, whose meaning is ProbLog's to give."""
-    for key, own in vars(source).items():
-        setattr(target, key, copy(own) if isinstance(own, list | dict) else own)
+    for key, value in vars(source).items():
+        setattr(target, key, copy(value) if isinstance(value, list | dict) else value)
     target._names.update({label: dict(names) for label, names in source._names.items()})
     try:
         target._netlist(True)
@@ -94,8 +94,10 @@ class _Netlist:
     """
 
     def __init__(self, program: Circuit, in_probabilities: bool) -> None:
-        constraints = [own for own in program.constraints() if not isinstance(own, ConstraintAD) or own.is_nontrivial()]
-        choices = [[*sorted(own.nodes), own.extra_node] for own in constraints if isinstance(own, ConstraintAD)]
+        constraints = [
+            rule for rule in program.constraints() if not isinstance(rule, ConstraintAD) or rule.is_nontrivial()
+        ]
+        choices = [[*sorted(rule.nodes), rule.extra_node] for rule in constraints if isinstance(rule, ConstraintAD)]
         self.size, self.rows = (len(program), len(program.constraints())), choices if in_probabilities else []
         self.choices = choices  # of each annotated disjunction; the last is that no head is chosen
         chosen, nodes = {key for row in self.rows for key in row}, list(program)
@@ -112,11 +114,14 @@ class _Netlist:
                 self.literals[key], none_yet = events + len(gates) - 1, events + len(gates)
             self.literals[row[-1]] = none_yet
         self.literals |= {key: node for node, (key, _, _) in enumerate(derived, events + len(gates) + 1)}
-        self.literals |= {-key: -own for key, own in self.literals.items() if key} | {0: events + 1, None: -events - 1}
+        self.literals |= {-key: -node for key, node in self.literals.items() if key} | {
+            0: events + 1,
+            None: -events - 1,
+        }
         gates += (Gate("and" if kind == "conj" else "or", self.of(node.children)) for _, node, kind in derived)
         required = [Gate("between", self.of(row), low=1, high=1) for row in choices if not in_probabilities]
-        others = [own for own in constraints if not isinstance(own, ConstraintAD)]
-        required += (Gate("or", self.of(clause)) for own in others for clause in own.as_clauses())
+        others = [rule for rule in constraints if not isinstance(rule, ConstraintAD)]
+        required += (Gate("or", self.of(clause)) for rule in others for clause in rule.as_clauses())
         self.required = range(events + len(gates) + 1, events + len(gates) + len(required) + 1)
         self.is_constrained = bool(others)
         self.session = Session(GroundProgram(without_cycles(FaultTree(events, (*gates, *required)))))
@@ -176,7 +181,7 @@ class _Evaluator(Evaluator):  # type: ignore[misc]
 
     def propagate(self) -> None:
         self.weights = self.formula.extract_weights(self.semiring, self.given_weights)
-        self._observed, self._values = dict.fromkeys(own for own in self.evidence() if own), {}
+        self._observed, self._values = dict.fromkeys(literal for literal in self.evidence() if literal), {}
         if isinstance(self.semiring, SemiringProbability):
             self._drop_rounding_errors()
         for node in self._observed:
@@ -230,7 +235,7 @@ class _Evaluator(Evaluator):  # type: ignore[misc]
     def _value(self, node: int) -> Any:
         if node and node not in self._values and node not in self._queries:
             self._queries = [
-                *dict.fromkeys([*self._queries, *(own for _, own in self.formula.get_names() if own), node])
+                *dict.fromkeys([*self._queries, *(literal for _, literal in self.formula.get_names() if literal), node])
             ]
         if node not in self._values:
             weights = (weight for pair in self.weights.values() for weight in pair)
@@ -258,8 +263,8 @@ class _Evaluator(Evaluator):  # type: ignore[misc]
     def _by_kernel(self) -> list[numbers.Real]:
         netlist, budget = self.formula._netlist(True), Budget(*self.formula._limits)
         circuit = netlist.circuit_for(self._queries, [*self._observed], budget)
-        plain, one = math.exp if self._in_logs else lambda own: max(own, 0.0), (self.semiring.one(),) * 2
-        doubles = array("d", [plain(own) for key in netlist.facts for own in self.weights.get(key, one)[::-1]])
+        plain, one = math.exp if self._in_logs else lambda weight: max(weight, 0.0), (self.semiring.one(),) * 2
+        doubles = array("d", [plain(weight) for key in netlist.facts for weight in self.weights.get(key, one)[::-1]])
         scale = plain(self.weights.get(0, one)[0])
         for row in netlist.rows:
             chances = _chances_of_choices([(plain(self.weights[key][0]), plain(self.weights[key][1])) for key in row])

@@ -65,8 +65,8 @@ class CircuitLayer(torch.nn.Module):  # type: ignore[misc]
 
     def __getstate__(self) -> dict[str, Any]:
         """The circuit goes as its file would, which later versions open too."""
-        own = ("_flat", "_budget", "_weights", "_states", "_is_boolean")
-        state = {key: value for key, value in super().__getstate__().items() if key not in own}
+        derived = ("_flat", "_budget", "_weights", "_states", "_is_boolean")
+        state = {key: value for key, value in super().__getstate__().items() if key not in derived}
         return state | {"circuit": b"".join(ttc.parts(self._flat))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

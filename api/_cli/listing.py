@@ -85,16 +85,16 @@ def _lines(
     request: Request, blocks: Iterable[Any], words: Sequence[Sequence[str]], start: str, separator: str, end: str
 ) -> Iterator[bytes]:
     ends = [*[separator] * (len(words) - 1), ""]
-    texts = [[(word + after).encode(errors="surrogatepass") for word in own] for own, after in zip(words, ends)]
+    texts = [[(word + after).encode(errors="surrogatepass") for word in states] for states, after in zip(words, ends)]
     writer, size = _kernel.RowWriter(texts, start.encode(), end.encode()), _CELLS_AT_ONCE // (len(words) + 1) + 1
     for rows in blocks:
         for first in range(0, len(rows), size):
-            own = np.ascontiguousarray(rows[first : first + size], np.int32)
-            yield writer.text(own.reshape(-1), len(own))
+            block = np.ascontiguousarray(rows[first : first + size], np.int32)
+            yield writer.text(block.reshape(-1), len(block))
             request.budget.check()
 
 
 def _csv_words(variables: Variables) -> list[list[str]]:
     """As `--cases` reads them: a Boolean is 0 or 1, and any other state goes by its name."""
     labels = variables.labels
-    return [[csv_line([own]) for own in labels[v]] if v in labels else ["0", "1"] for v in range(variables.count)]
+    return [[csv_line([label]) for label in labels[v]] if v in labels else ["0", "1"] for v in range(variables.count)]

@@ -12,11 +12,17 @@ Arguments = dict[str, dict[str, Any]]  # by flags, separated by a space, or by t
 class Command:
     """The function of the same name in `module` runs it. It has the shared options, except those it does `without`."""
 
-    def __init__(self, summary: str, own: Arguments, without: Sequence[str] = (), module: str = "commands") -> None:
-        self.summary, self.module, self._own, self._without = summary, module, own, without
+    def __init__(
+        self, summary: str, specific: Arguments, without: Sequence[str] = (), module: str = "commands"
+    ) -> None:
+        self.summary, self.module, self._specific, self._without = summary, module, specific, without
 
     def arguments(self) -> Arguments:
-        return _INPUT | {flag: own for flag, own in _SHARED.items() if flag not in self._without} | self._own
+        return (
+            _INPUT
+            | {flag: settings for flag, settings in _SHARED.items() if flag not in self._without}
+            | self._specific
+        )
 
 
 class _Problems:

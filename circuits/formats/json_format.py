@@ -82,8 +82,8 @@ def _checksum(nodes: Nodes) -> int:
 
 def _local_checksum(circuit: FlatCircuit) -> int:
     assert circuit.weights is not None and circuit.scope.local is not None
-    own = circuit.scope.local._replace(weights=circuit.weights)
-    return zlib.crc32(str([numbers for _, numbers in own.patterns(circuit.factor_offsets)]).encode())
+    local = circuit.scope.local._replace(weights=circuit.weights)
+    return zlib.crc32(str([numbers for _, numbers in local.patterns(circuit.factor_offsets)]).encode())
 
 
 def _nodes(whole: dict[str, Any]) -> Nodes:

@@ -267,24 +267,25 @@ def restore(
 def _renamings(saved: dict[str, Any], header: dict[str, Any], inputs: int, nodes: Nodes) -> Renamings:
     from ..core.renamings import MOST_RENAMINGS, Renamings
 
-    own, plain = Renamings(*map(saved.get, Renamings._fields)), bytes([Op.SUM, Op.PRODUCT])  # type: ignore[arg-type]
+    renamings = Renamings(*map(saved.get, Renamings._fields))  # type: ignore[arg-type]
+    plain = bytes([Op.SUM, Op.PRODUCT])
     _require(
-        all(type(number) is int and number > 0 for number in own)
-        and own.markers < own.colours <= 32
-        and own.size <= MOST_RENAMINGS
-        and inputs <= own.first < own.end < inputs + len(nodes.ops)
-        and not nodes.ops[own.end - inputs :].tobytes().translate(None, plain)
+        all(type(number) is int and number > 0 for number in renamings)
+        and renamings.markers < renamings.colours <= 32
+        and renamings.size <= MOST_RENAMINGS
+        and inputs <= renamings.first < renamings.end < inputs + len(nodes.ops)
+        and not nodes.ops[renamings.end - inputs :].tobytes().translate(None, plain)
         and not (header["factors"] or header["tied"] or "tree" in header),
         "bad renamings in the header",
     )
-    return own
+    return renamings
 
 
 def _tree(saved: dict[str, Any], variables: Variables) -> FaultTree:
     from ..core.fault_trees import FaultTree, Gate
 
     try:
-        tree = FaultTree(saved["events"], tuple(Gate(own[0], tuple(own[1]), *own[2:]) for own in saved["gates"]))
+        tree = FaultTree(saved["events"], tuple(Gate(gate[0], tuple(gate[1]), *gate[2:]) for gate in saved["gates"]))
         is_sound = type(tree.events) is int and not variables.labels and tree.is_sound(variables.count)
     except (TypeError, LookupError):
         is_sound = False

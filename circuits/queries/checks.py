@@ -20,10 +20,10 @@ _LANES = 8  # primes, each just below 2^31
 _ZERO, _ONE = 0, 1  # the first two unknowns of a comparison are these constants
 
 
-def structure(found: FlatCircuit | Imported, budget: Budget) -> dict[str, Any]:
+def structure(written: FlatCircuit | Imported, budget: Budget) -> dict[str, Any]:
     """Each property is true, false or null for not proved. `faults` names the first node in each one's way."""
-    circuit = found.circuit if isinstance(found, Imported) else found
-    describe: Callable[[int], str] = found.describe if isinstance(found, Imported) else "node {}".format
+    circuit = written.circuit if isinstance(written, Imported) else written
+    describe: Callable[[int], str] = written.describe if isinstance(written, Imported) else "node {}".format
     report: dict[str, Any] = {"decomposable": None, "deterministic": None, "smooth": None}
     faults: dict[str, str] = {}
     report |= {"monotone": not circuit.program.signed, "faults": faults}
@@ -40,8 +40,8 @@ def structure(found: FlatCircuit | Imported, budget: Budget) -> dict[str, Any]:
         if shares >= 0:
             faults["decomposable"] = f"two children of {describe(shares)} have {_group_name(circuit, group)}"
             faults["deterministic"] = "the proof needs a decomposable circuit"
-        elif unsmooth >= 0 and isinstance(found, Imported):
-            if not structure(smoothed(found, budget), budget)["deterministic"]:
+        elif unsmooth >= 0 and isinstance(written, Imported):
+            if not structure(smoothed(written, budget), budget)["deterministic"]:
                 where = describe(unproved) if unproved >= 0 else "some sum"
                 faults["deterministic"] = f"no variable tells the alternatives of {where} apart"
         elif unproved >= 0 or unsmooth >= 0:
@@ -63,7 +63,7 @@ def _groups(circuit: FlatCircuit) -> tuple[list[int], list[int]]:
     """Where each group starts once the inputs are put in order, and that order if it is not theirs."""
     if not circuit.variables.absent:
         return list(circuit.groups), []
-    return list(range(0, circuit.inputs + 1, 2)), [own for pair in circuit.variables.booleans for own in pair]
+    return list(range(0, circuit.inputs + 1, 2)), [state for pair in circuit.variables.booleans for state in pair]
 
 
 def _group_name(circuit: FlatCircuit, group: int) -> str:

@@ -35,17 +35,17 @@ def _demand(events: int, gate: int, given: Condition) -> Demand:
 
 @needs(_demand)
 def importance(queries: Queries, events: int, gate: int, given: Condition) -> list[dict[str, Any]]:
-    """The MEASURES of each basic event; None where one is infinite or undefined.
+    """Returns the MEASURES of each basic event, with None where one is infinite or undefined.
 
     The derivative by a state's weight is the count with that state imposed, so one reverse pass gives the gate's
     probability with each event failed and with it working. A condition takes a second, for the denominators.
     If those two probabilities nearly cancel, the passes are repeated exactly.
     """
-    found, cancels = _measures(queries, events, gate, given)
+    rows, cancels = _measures(queries, events, gate, given)
     if cancels and not queries.exact:
-        found, _ = _measures(queries.exactly(), events, gate, given)
-    rounded = ((x if x is None or queries.exact else numbers.multiply(x, 1) for x in own) for own in found)
-    return [dict(zip(MEASURES, own)) for own in rounded]
+        rows, _ = _measures(queries.exactly(), events, gate, given)
+    rounded = ((x if x is None or queries.exact else numbers.multiply(x, 1) for x in row) for row in rows)
+    return [dict(zip(MEASURES, row)) for row in rounded]
 
 
 def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tuple[list[tuple[Any, ...]], bool]:
@@ -53,7 +53,7 @@ def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tup
     parts, wholes = (
         [*map(numbers.as_fraction, gradient(queries, condition)[: 2 * events])] for condition in (failing, given)
     )
-    found: list[tuple[Any, ...]] = []
+    rows: list[tuple[Any, ...]] = []
     cancels = False
     for working, failed in ((i, i + 1) for i in range(0, 2 * events, 2)):
         whole = weight[working] * wholes[working] + weight[failed] * wholes[failed]
@@ -71,9 +71,9 @@ def _measures(queries: Queries, events: int, gate: int, given: Condition) -> tup
             _ratio(with_it, top),
             _ratio(top, without),
         )
-        found.append(measures)
+        rows.append(measures)
         cancels |= birnbaum is not None and abs(birnbaum) * _MOST_LOSS < abs(with_it)
-    return found, cancels
+    return rows, cancels
 
 
 def _ratio(a: Any, b: Any) -> Any:
@@ -82,14 +82,14 @@ def _ratio(a: Any, b: Any) -> Any:
 
 @needs(_demand)
 def cut_sets(queries: Queries, events: int, gate: int, given: Condition) -> Iterator[tuple[list[int], Real]]:
-    """Each least set of events whose failure alone fails the gate, with its probability, the most probable first.
+    """Yields each least set of events whose failure fails the gate, with its probability, the most probable first.
 
     If a working event weighs 1, the heaviest model is such a set. The rest of the models are split by which of its
     events is the first to work (Lawler 1972). Unlike there, a part's best model may hold a cut set that is known
     already, and the part is then split by that one.
     """
-    own, cases = queries.cases(combine("and", [has_state(gate, 1, 2), given]), signed=False)
-    circuit, chances = own.circuit, queries.weights.fractions()[1 : 2 * events : 2]
+    asked, cases = queries.cases(combine("and", [has_state(gate, 1, 2), given]), signed=False)
+    circuit, chances = asked.circuit, queries.weights.fractions()[1 : 2 * events : 2]
     if queries.likelihoods or not all(0 <= chance <= 1 for chance in chances):
         raise QueryError("cut sets need a probability for each event, and no soft evidence")
     weights, order = _search_weights(chances, circuit.inputs), count(0, -1)
@@ -101,7 +101,7 @@ def cut_sets(queries: Queries, events: int, gate: int, given: Condition) -> Iter
         bound, is_inherited, _, case, lacking, best = heapq.heappop(parts)
         queries.budget.stage("finding cut sets").check()
         if is_inherited:
-            factors = own.factors([case])
+            factors = asked.factors([case])
             for state in lacking:
                 factors[state] = 0
             models, log2 = trace(circuit, weights, factors, 1, None, queries.budget)

@@ -2,7 +2,8 @@
 
 A variable is an *output* if its clauses say just that it equals some function of other variables. It can then be taken
 off with those clauses, which may make outputs of its inputs (Ostrowski, Grégoire, Mazure and Saïs 2002). Unlike there,
-we take only outputs, so the gates need no test for cycles. The clauses that are left are required to hold.
+we take only outputs, so the gates need no test for cycles. A constraint on a gate would hide it, so once no output is
+left, the clauses that look like part of no gate are set aside. All clauses that define nothing are required to hold.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ _MOST_INPUTS = 6  # Any function of so many variables is recognised, by its trut
 _MOST_CLAUSES = 64
 
 Clause = frozenset[int]
+Definition = tuple[int, set[Clause], set[Clause]]  # It is a variable from 1, its negative and its positive clauses.
 
 
 class Netlist(NamedTuple):
@@ -51,7 +53,7 @@ def netlist_of(problem: Problem) -> Netlist:
     clauses = {clause for clause in map(frozenset, paced(unflatten(problem.literals))) if not _is_tautology(clause)}
     units = {clause for clause in clauses if len(clause) < 2}
     definitions = _outputs_first(clauses - units, problem.count)
-    defining = {clause for _, negative, positive in definitions for clause in (*negative, *positive)}
+    definitions += _outputs_first(_like_gates(clauses - units - _defining(definitions)), problem.count)
     gate_variables = [variable - 1 for variable, _, _ in reversed(definitions)]
     variables = [*sorted({*range(problem.count)}.difference(gate_variables)), *gate_variables]
     nodes = {sign * (variable + 1): sign * node for node, variable in enumerate(variables, 1) for sign in (1, -1)}
@@ -67,8 +69,25 @@ def netlist_of(problem: Problem) -> Netlist:
         Gate("and", tuple(any_of(clause - {-variable}) for clause in _in_order(negative)))
         for variable, negative, _ in paced(definitions[::-1])
     ]
-    required = [*map(any_of, paced(_in_order(clauses - defining)))]
+    required = [*map(any_of, paced(_in_order(clauses - _defining(definitions))))]
     return Netlist(FaultTree(len(variables) - len(gates), (*gates, *disjunctions)), variables, required)
+
+
+def _defining(definitions: list[Definition]) -> set[Clause]:
+    return {clause for _, negative, positive in definitions for clause in (*negative, *positive)}
+
+
+def _like_gates(clauses: Set[Clause]) -> set[Clause]:
+    """Returns the clauses that have the shape of an AND, of an OR, or of a parity of three variables."""
+    chosen: set[Clause] = set()
+    by_variables: dict[Clause, list[Clause]] = {}
+    for clause in paced(clauses):
+        if len(clause) == 3:
+            by_variables.setdefault(frozenset(map(abs, clause)), []).append(clause)
+        for output in clause if len(clause) > 2 else ():
+            if all(frozenset((-output, -literal)) in clauses for literal in clause if literal != output):
+                chosen.update([clause], (frozenset((-output, -literal)) for literal in clause if literal != output))
+    return chosen.union(*(group for group in by_variables.values() if len(group) == 4))
 
 
 def _in_order(clauses: Set[Clause]) -> list[Clause]:
@@ -79,13 +98,13 @@ def _is_tautology(clause: Clause) -> bool:
     return any(-literal in clause for literal in clause)
 
 
-def _outputs_first(clauses: Set[Clause], count: int) -> list[tuple[int, Set[Clause], Set[Clause]]]:
-    """Returns each variable that could be taken off, from 1, with its negative clauses and its positive ones."""
+def _outputs_first(clauses: Set[Clause], count: int) -> list[Definition]:
+    """Returns the definitions of the variables that can be taken off these clauses, in that order."""
     occurrences: list[set[Clause]] = [set() for _ in range(2 * count + 1)]
     for clause in paced(clauses):
         for literal in clause:
             occurrences[literal].add(clause)
-    definitions: list[tuple[int, Set[Clause], Set[Clause]]] = []
+    definitions: list[Definition] = []
     pending = {*range(1, count + 1)}
     while pending:
         candidates, pending = sorted(pending, reverse=True), set()  # Encoders number a gate after its inputs.

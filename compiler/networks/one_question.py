@@ -33,11 +33,11 @@ class SmallQuestions:
         propagate_zeros(residual, budget)
         if residual.is_impossible:
             residual = Residual(problem, problem.weights, None)
-        factors = [(own.scope, array("d", map(doubles.__getitem__, own.gates))) for own in residual.tables]
+        factors = [(table.scope, array("d", map(doubles.__getitem__, table.gates))) for table in residual.tables]
         if is_bayesian:
             factors = [factors[i] for i in sorted(range(len(factors)), key=lambda i: problem.tables[i].scope[-1])]
         self._variables, self._domains = problem.variables, residual.domains
-        self._positions = [{state: position for position, state in enumerate(own)} for own in residual.domains]
+        self._positions = [{state: position for position, state in enumerate(domain)} for domain in residual.domains]
         self._native = _native.SmallNetwork([*map(len, residual.domains)], factors, is_bayesian)
 
     def joint(
@@ -53,12 +53,12 @@ class SmallQuestions:
             ([node], array("d", [soft.get(variables.offsets[node] + state, 1.0) for state in domains[node]]))
             for node in variables.scaled_by(soft).union(kept)
         ]
-        found = [] if -1 in positions.values() else self._native.joint(targets, positions, likelihoods, MOST_TERMS)
+        flat = [] if -1 in positions.values() else self._native.joint(targets, positions, likelihoods, MOST_TERMS)
         sizes = [*map(variables.size, targets)]
-        if not 0 < (whole := sum(found)) < math.inf:
+        if not 0 < (whole := sum(flat)) < math.inf:
             return None, 0
-        if len(found) == math.prod(sizes):
-            return np.array(found), whole
-        weights, left = np.zeros(sizes), [domains[own] for own in targets]
-        weights[np.ix_(*left)] = np.reshape(found, [*map(len, left)])
+        if len(flat) == math.prod(sizes):
+            return np.array(flat), whole
+        weights, left = np.zeros(sizes), [domains[target] for target in targets]
+        weights[np.ix_(*left)] = np.reshape(flat, [*map(len, left)])
         return weights.ravel(), whole

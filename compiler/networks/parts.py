@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def takes_formulas(options: Options) -> bool:
-    """Whether the method that the user has named needs the network encoded."""
+    """Says whether the method that the user has named needs the network encoded."""
     return options.method in registry.names_at("race")
 
 
@@ -50,12 +50,12 @@ class Part:
         self.component.maximised = self.last if maximised else ()
         given = options.decomposition
         ranks = given.ranks(residual.problem) if given is not None and given.kind == "tree" else None
-        own = options._replace(once=residual.named is not None)
-        self.planner = Planner(Job(self.component, residual.problem, own, ranks=ranks), budget)
+        planning = options._replace(once=residual.named is not None)
+        self.planner = Planner(Job(self.component, residual.problem, planning, ranks=ranks), budget)
 
     @property
     def seconds(self) -> float:
-        """Of dense tables along the best order so far, once they are emitted."""
+        """Estimates a pass over dense tables along the best order so far."""
         with self.budget.stage("planning"):
             orders = self.planner.job.shared(orders_of)
             seconds: float = orders.seconds(orders.order(0, self.budget))
@@ -81,14 +81,14 @@ class Part:
         return None
 
     def worth_encoding(self, slow: float) -> Encoded | None:
-        """The formula that `plan` would try."""
+        """Returns the formula that `plan` would try."""
         if not (takes_formulas(self.options) or self._seconds_for_encoding(slow)):
             return None
         encoded = self.encoded(self.budget)
         return encoded if takes_formulas(self.options) or self._has_few_implicants(encoded) else None
 
     def _seconds_for_encoding(self, slow: float) -> float:
-        """0 if it is not worth a try."""
+        """Returns the time that the formula gets, which is 0 if it is not worth a try."""
         if self.seconds <= slow or not self._has_few_values:
             return 0
         if self.seconds > tuning.BEYOND_ANY_ORDER:
@@ -132,15 +132,17 @@ class Part:
 
     @cached_property
     def _has_few_values(self) -> bool:
-        """A bound on `_has_few_implicants` that costs less."""
-        counts = (max(pattern(self.residual.weights, own.gates)) for own in paced(self.tables) if len(own.scope) > 1)
+        """This is a bound on `_has_few_implicants` that costs less."""
+        counts = (
+            max(pattern(self.residual.weights, table.gates)) for table in paced(self.tables) if len(table.scope) > 1
+        )
         return sum(counts) < tuning.STRUCTURED * self._entries
 
     def _has_few_implicants(self, encoded: Encoded) -> bool:
         return encoded.encoding.implicants < tuning.STRUCTURED * self._entries
 
     def _constrained(self, free: Plan) -> Plan:
-        """With the `last` variables last, unless a pass for each of their combinations would be cheaper."""
+        """Returns a plan with the `last` variables last, unless a pass for each combination would be cheaper."""
         from .constrained import promoted, with_last
 
         orders, budget = self.planner.job.shared(orders_of), self.budget

@@ -134,7 +134,7 @@ def test_all_marginals_where_the_complete_circuit_is_out_of_reach(tune, write, c
 
 
 def test_a_dear_circuit_takes_cones_for_its_counts(tune):
-    clauses = gates(random.Random(1), 10, 60)
+    clauses = gates(random.Random(0), 10, 60)
     circuit, searched = tt.compile(clauses, method="primal"), tt.compile(clauses, method="search")
     tune(DEAR=0, SECONDS_PER_STEP=1e-15)
     for variable in range(1, 61, 7):
