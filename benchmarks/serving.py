@@ -91,7 +91,6 @@ def plot(rows: list[dict[str, Row]], target: Path) -> None:
             seconds = sorted(row[tool]["seconds"][position] for row in rows if tool in row)
             axes.step(seconds, range(1, len(seconds) + 1), where="post", label=name, color=colour)
         axes.set(xscale="log", title=f"compile, then {questions:,} question{'s' if questions > 1 else ''}")
-        axes.xaxis.set_major_formatter("{x:,g}")
         axes.yaxis.get_major_locator().set_params(integer=True)
         style(axes, "seconds", "" if position else f"formulas done, of {len(rows)}")
     figure.savefig(target, dpi=100, bbox_inches="tight")
