@@ -20,6 +20,7 @@ from .circuits.evaluation import semirings
 from .circuits.evaluation.evaluate import Goal, floats
 from .circuits.evaluation.expansion import expanded
 from .circuits.queries.demand import Demand
+from .compiler import netlists  # noqa: F401 (a model imports this on first use, which would delay the first answer)
 from .compiler.kinds.netlist import GroundProgram
 from .compiler.model.programs import NegativeCycle, without_cycles
 from .compiler.session import Session

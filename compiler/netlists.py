@@ -13,6 +13,7 @@ from ..circuits.core.scope import Scope
 from . import _native
 from .assembly import Assembly
 from .methods import bottom_up
+from .model.definitions import Netlist
 from .model.gates import query_problem
 from .model.problem import Problem
 from .options import Options
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.fault_trees import FaultTree
     from ..circuits.core.scope import Selection
-    from .model.definitions import Netlist
 
     Diagrams = Callable[[float, Budget], FlatCircuit | None]  # It gives up after so many steps.
 
