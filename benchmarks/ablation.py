@@ -20,7 +20,7 @@ from race import agree, number, timed
 
 from treetally.compiler.preprocess.reduction import _TECHNIQUES
 
-SWITCHES = (*_TECHNIQUES, "hand-over", "merged", "exact-cover", "colours", "folding", "threads")
+SWITCHES = (*_TECHNIQUES, "abbreviation", "hand-over", "merged", "exact-cover", "colours", "folding", "threads")
 _COUNT = """
 import sys
 from treetally._cli import main

@@ -90,7 +90,7 @@ class Trace:
     def tables(self) -> list[tuple[list[int], array[int], list[int]]]:
         """The components that were handed over: variables, literals, and an elimination order."""
 
-    def emit(self, states: array[int], tables: list[int], builder: Builder, budget: Budget) -> int: ...
+    def emit(self, states: array[int], tables: list[int], is_last: bool, builder: Builder, budget: Budget) -> int: ...
 
 class Emitter:
     """It stores its gates, unless it `evaluates` them: under the `weights` of each literal, or with none as a count."""

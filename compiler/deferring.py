@@ -8,6 +8,7 @@ their states from a SAT solver.
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 from ..circuits.base.errors import InputError, LimitError
@@ -19,7 +20,7 @@ from .tuning import tuning
 
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Callable, Set
+    from collections.abc import Callable, Iterator, Set
 
     from ..circuits.base.limits import Budget
     from ..circuits.core.circuit import FlatCircuit
@@ -31,32 +32,71 @@ if TYPE_CHECKING:
 def complete_or_deferred(
     reduce_whole: Callable[[], FormulaReduction],
     reduce_support: Callable[[], FormulaReduction],
+    reduce_unweighted: Callable[[], FormulaReduction] | None,
     is_quick_by_cones: Callable[[], bool],
     budget: Budget,
 ) -> FlatCircuit:
     """Returns the complete circuit, unless that has had a fair try and the support is much smaller.
 
-    The support also serves in place of a complete circuit that is dear to ask, if its cones are sure to be quick.
+    The support also serves in place of a complete circuit that is dear to ask, if its cones are sure to be quick. The
+    last resort is the support of the formula without its weights, which answers only the questions that ignore those.
     """
-    support, seconds = cache(reduce_support), min(tuning.FAIR_TRY, tuning.OPTIONAL_SHARE * budget.remaining())
-    if seconds <= 0:
-        return support().emit()
+    support, is_quick_by_cones = cache(reduce_support), cache(is_quick_by_cones)
+    unweighted = cache(reduce_unweighted or support)
+    started, longest = budget.elapsed(), tuning.OPTIONAL_SHARE * budget.remaining()
+    latest = started + min(tuning.WEIGHTED_TRY, tuning.WEIGHTED_SHARE * budget.remaining())
+
+    def unless_out_of_reach(reduction: FormulaReduction) -> FlatCircuit:
+        seconds = _until(latest, lambda: _is_much_smaller(unweighted(), reduction), budget)
+        is_planned = reduce_unweighted is None or _is_planned(reduction, 0, seconds, unweighted, budget)
+        return (reduction if is_planned else unweighted()).emit()
+
+    if min(tuning.FAIR_TRY, longest) <= 0:
+        return unless_out_of_reach(support())
     whole = reduce_whole()
     if not any(planner.job.preprocessed for planner in whole.planners):  # It is easy, or has nothing to resolve away.
         return whole.emit()
 
-    def is_little_smaller() -> bool:
-        return not support().dropped() or support().largest > tuning.WORTH_DEFERRING * whole.largest
+    def extensions() -> Iterator[float]:
+        if not _is_much_smaller(support(), whole):
+            yield from _until(latest, lambda: _is_much_smaller(unweighted(), whole), budget)
+        elif not is_quick_by_cones():
+            yield started + min(tuning.SLOW_CONES * tuning.FAIR_TRY, longest) - budget.elapsed()
 
-    try:
-        is_planned = within(seconds, budget, whole.plans, is_little_smaller) is not None
-    except LimitError:
-        if budget.remaining() < 0 or not support().dropped():
-            raise
-        is_planned = False
-    if not is_planned or (whole.evaluation > tuning.DEAR and is_quick_by_cones() and support().dropped()):
+    if not _is_planned(whole, min(tuning.FAIR_TRY, longest), extensions(), unweighted, budget):
+        is_enough = _is_much_smaller(support(), whole) or not _is_much_smaller(unweighted(), whole)
+        return unless_out_of_reach(support()) if is_enough else unweighted().emit()
+    if whole.evaluation > tuning.DEAR and is_quick_by_cones() and support().dropped():
         return support().emit()
     return whole.emit()
+
+
+def _is_much_smaller(reduction: FormulaReduction, other: FormulaReduction) -> bool:
+    return bool(reduction.dropped()) and reduction.largest <= tuning.WORTH_DEFERRING * other.largest
+
+
+def _until(end: float, has_fallback: Callable[[], bool], budget: Budget) -> Iterator[float]:
+    """Yields extensions for a try that lasts until the `end`, and for ever if there turns out to be no fallback."""
+    if end > budget.elapsed():
+        yield end - budget.elapsed()
+    if not has_fallback():
+        yield math.inf
+
+
+def _is_planned(
+    reduction: FormulaReduction,
+    seconds: float,
+    extensions: Iterator[float],
+    fallback: Callable[[], FormulaReduction],
+    budget: Budget,
+) -> bool:
+    """Gives a reduction its try. Running out of memory ends that too, if the fallback leaves anything out."""
+    try:
+        return within(seconds, budget, reduction.plans, extensions) is not None
+    except LimitError:
+        if budget.remaining() < 0 or len(fallback().dropped()) <= len(reduction.dropped()):
+            raise
+        return False
 
 
 def extend_models(

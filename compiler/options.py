@@ -18,12 +18,13 @@ class Options(NamedTuple):
     monotone: bool = False
     decomposition: Decomposition | Expression | None = None
     keep: Collection[int] | None = None  # Other variables may be simplified away. None keeps all.
-    complete: bool = False  # Nothing is deferred, pruned or folded.
+    complete: bool = False  # Nothing is deferred or pruned, and only what is out of reach otherwise is folded.
 
     # The purpose of the circuit settles these.
     for_gates: bool = False  # The tables will be expanded, which makes them far dearer.
     uses: float = 1  # The circuit will be evaluated about so many times.
     once: bool = False  # Only the value under the default weights is wanted, so gates may be evaluated and forgotten.
+    defers_weighted: bool = False  # A variable may be deferred although its states weigh differently.
     folds: bool = False  # The circuit may be folded.
 
     def may_defer(self, problem: Problem) -> bool:

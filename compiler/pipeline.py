@@ -12,6 +12,7 @@ from ..circuits.core.scope import COMPLETE
 from .assembly import assemble_formula, dropped
 from .methods.plan import Job, NotApplicable, Plan, require_monotone
 from .model.constraints import SHORT, encoded_size
+from .planning.known_plans import KnownPlans
 from .planning.planner import Planner, check_options, require_fit
 from .planning.slicing import fitted
 from .preprocess.propagation import SMALL, Simplified, simplify
@@ -46,16 +47,24 @@ class FormulaReduction:
     """It is what preprocessing has `settled` of a formula, and a planner for each component that is left.
 
     `settled` is None if there is no model. A defined variable is deferred unless it is `named`, where None names all.
+    The reductions of one problem may share their `known` plans, so that a component is compiled only once.
     """
 
     def __init__(
-        self, problem: Problem, options: Options, named: Iterable[int] | None, budget: Budget, scope: Scope = COMPLETE
+        self,
+        problem: Problem,
+        options: Options,
+        named: Iterable[int] | None,
+        budget: Budget,
+        scope: Scope = COMPLETE,
+        known: KnownPlans | None = None,
     ) -> None:
         check_options(options, problem)
         self.problem, self.options, self.budget, self._scope = problem, options, budget, scope
         self.settled: Simplified | None = None
         self.planners: list[Planner] = []
         self._plans: list[Plan] = []
+        self._known = KnownPlans() if known is None else known
         self._helpers, self._defers = count(problem.count), named is not None
         self._propagates = False  # Some component was thought to leave most entries of its tables unused.
         if named is not None:  # Were only some Booleans of a larger domain to go, the others would be hidden.
@@ -91,7 +100,7 @@ class FormulaReduction:
             while self.planners:
                 planner = self.planners.pop()
                 planner.budget = budget
-                outcome = planner.best()
+                outcome = self._known.plan(planner.job, planner.best, budget)
                 if isinstance(outcome, Plan):
                     self._propagates |= planner.job.uses > 1
                     self._plans.append(require_fit(fitted(outcome, self.problem, budget), budget))
@@ -145,6 +154,8 @@ class FormulaReduction:
 
     def _prepare(self, job: Job) -> None:
         planner, problem, keep = Planner(job, self.budget), self.problem, self.options.keep
+        if self.options.defers_weighted:
+            problem = problem.with_defaults(None, problem.multiplier)
         projected = problem.shown is not None and PROJECTED in roles_of(job.component, problem, keep, self._defers)
         if effort := planner.choose_effort(projected):
             plain = with_clauses_only(job.component, self._helpers.__next__)

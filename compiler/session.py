@@ -122,9 +122,9 @@ class Session:
                 self._note_partial(demand, budget.elapsed() - started)
         return self._with_defaults(circuit) if circuit and self._meets(circuit, demand, budget) else None
 
-    def can_select(self, demand: Demand, budget: Budget) -> bool:
-        gates = self.model.selectable(budget)
-        return bool(gates) and demand.weighed(self.model.variables).isdisjoint(gates)
+    def bearing(self, evidence: Sequence[int], demand: Demand, budget: Budget) -> Mapping[int, tuple[int, ...]] | None:
+        netlist = self.model.selectable(demand, budget)
+        return netlist and netlist.bearing(evidence)
 
     def monotone_instead(self, circuit: FlatCircuit, passes: float, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a monotone circuit if one is had sooner than so many passes over this one, and otherwise this one."""

@@ -20,7 +20,7 @@ from ..circuits.base.limits import Budget
 from .tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
 
 T = TypeVar("T")
 
@@ -74,10 +74,10 @@ class _Expired(BaseException):
 class _TrialBudget(Budget):
     """The parent's limits, and an earlier end that nothing can mistake for one of them."""
 
-    def __init__(self, parent: Budget, seconds: float, goes_on: Callable[[], bool] | None) -> None:
+    def __init__(self, parent: Budget, seconds: float, extensions: Iterable[float]) -> None:
         vars(self).update(vars(parent), _outer=[])
         self._parent, self._end = parent, parent.elapsed() + seconds
-        self._goes_on = goes_on
+        self._extensions = iter(extensions)
 
     def remaining(self) -> float:
         return self._parent.remaining()
@@ -93,20 +93,19 @@ class _TrialBudget(Budget):
     def check(self, fraction: float | None = None) -> None:
         self._parent.check(fraction)
         if self.elapsed() > self._end:
-            goes_on, self._goes_on = self._goes_on, None
-            if not (goes_on and goes_on()):
+            self._end = math.inf  # Working an extension out may check the budget too.
+            if (seconds := next(self._extensions, 0)) <= 0:
+                self._end = -math.inf
                 raise _Expired(self)
-            self._end = math.inf
+            self._end = self.elapsed() + seconds
 
 
-def within(
-    seconds: float, budget: Budget, work: Callable[[Budget], T], goes_on: Callable[[], bool] | None = None
-) -> T | None:
+def within(seconds: float, budget: Budget, work: Callable[[Budget], T], extensions: Iterable[float] = ()) -> T | None:
     """Returns the result of the work, or None if it is not done in so many seconds.
 
-    `goes_on` is called when the time is up. If it returns true, the work goes on to its end after all.
+    Whenever the time is up, the work gets the next of the `extensions`, which is not asked for until then.
     """
-    trial = _TrialBudget(budget, seconds, goes_on)
+    trial = _TrialBudget(budget, seconds, extensions)
     try:
         return work(trial)
     except _Expired as expired:

@@ -91,6 +91,8 @@ class Tuning:
     EFFORT_SHARE = 0.35  # A race has earned a round once one technique's ticks are this share of all cores' time.
     WORTH_RESTARTING = 0.82  # A round ends the race if it leaves at most this share of the literals or variables.
     WORTH_RESTARTING_EARLY = 0.9  # Early in the race little work would be lost, so this share is enough.
+    ALWAYS_RESTARTING = 0.7  # With a larger share of the variables left, a narrow formula must also have got narrower.
+    NARROW = 20  # A formula is narrow if it has so many variables for each unit of width.
     EARLY = 3.0  # A race counts as early for so many seconds.
     PREPROCESSING_SHARE = 0.1  # The first round may take this share of the tables' estimate.
     SHRANK = 0.9  # A formula that is left with a smaller share of its literals is one that search compiles small.
@@ -111,6 +113,9 @@ class Tuning:
     COMPACTING = 2e6  # Tables of up to so many terms are turned into gates, if their models use few entries.
     COMPACTING_SPARSE = 4e7  # Where decisions propagate, that is tried for up to so many terms.
     TERMS_PER_ARGUMENT = 3  # An argument of a gate costs a question as much as so many terms of a table.
+    UNSURE = 8  # Two dear circuits are measured if one's estimate is less than this many times the other's.
+    LONGEST_MEASURED = 1.0  # A pass that is measured may take so many seconds.
+    LARGEST_REPEATED = 1 << 22  # Gates from native code can be emitted more than once if they have fewer arguments.
 
     # The race.
     OPENING = 0.004  # A one-off count starts with so many seconds of search, which is less than planning would take.
@@ -134,12 +139,26 @@ class Tuning:
     BETTER_GUIDE = 8  # A contender starts again by a decomposition that has this many times fewer entries.
     UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
     STRATEGY_SHARES = (0.5, 0.42, 0.08)  # The strategies of search get these shares of its time.
+    CALM_SHARES = (0.9, 0.06, 0.04)  # They get these where conflicts are rare and the decomposition is narrow.
+    CALM = 0.002  # Conflicts are rare if there are fewer for each decision.
+    STRICT = 1000  # A strategy with a larger weight on the decomposition follows it strictly.
+
+    # Abbreviating long clauses, for search.
+    SHORTEST_ABBREVIATED = 6  # A component whose clauses are all shorter is left as it is.
+    LARGEST_ABBREVIATED = 200_000  # So is one with more literals.
+    ABBREVIATING_STEPS = 200_000  # Seeking shared parts may look at so many literals, which is about 20 ms.
+    ABBREVIATING_SHARE = 0.12  # The helpers may add this share to the variables; more would hide the structure.
+    LEAST_SAVING = 8  # A shared part gets a helper if that saves so many literals.
+    LONGEST_UNCUT = 38  # A longer clause, which is no clique in the graph that guides search, is cut into parts.
+    PART = 7  # Each part of such a chain has so many literals.
 
     # Exact covers.
     IN_SIGHT = 600  # Beside search's 1, a cover's share of the race is this times the part of its tree that is done.
     COVER_SHARES = (1.0, 20.0)  # A cover's share of the race stays within these bounds.
     BEFORE_FOLDING = 0.6  # A colouring's ordinary circuit, which is quicker under weights, gets so many seconds.
     BEFORE_FOLDING_TO_QUERY = 1.2  # It gets so many seconds if it will be queried often.
+    BEFORE_FOLDING_COMPLETE = 0.6  # With `complete`, it gets so many seconds to show how long it would take.
+    LONGEST_UNFOLDED = 30.0  # It is then finished, unless it is on course for more seconds than these.
     NEARLY_DONE = 0.3  # With this part of its tree done by then, the ordinary circuit is finished.
     SMALLEST_CUBE = 0.05  # In a smaller share of the colourings, the symmetry costs less than a forced order would.
     SMALLEST_FOLDED = 5_000_000  # A circuit with fewer arguments once unfolded is not worth folding.
@@ -166,6 +185,10 @@ class Tuning:
 
     # Deferring.
     FAIR_TRY = 4.0  # The complete circuit gets so many seconds before any variable is deferred.
+    SLOW_CONES = 2  # It gets this many times as long if decision diagrams cannot give the cones.
+    WEIGHTED_TRY = 60.0  # It gets so many seconds before variables are deferred although they have weights.
+    WEIGHTED_SHARE = 0.75  # It gets at most this share of the time that is left then.
+    KNOWN_PLANS = 16  # The plans of so many components are kept for later cones.
     WORTH_DEFERRING = 0.75  # After that it goes on, unless the support has at most this share of its variables.
     DEAR = 0.02  # If a pass over the complete circuit takes more seconds, decision diagrams may answer sooner.
     STEPS_FOR_ALL_GATES = 2e5  # They do if the diagrams of all gates take at most so many steps.

@@ -52,7 +52,7 @@ _SHARED: Arguments = {
         "help": "count models that agree on these variables as one; for mpe on a network, sum the others out",
     },
     "--keep": {"metavar": "VARIABLES", "help": "allow any other variable to be simplified away"},
-    "--complete": {"action": "store_true", "help": "compile the whole model: defer, prune and fold nothing"},
+    "--complete": {"action": "store_true", "help": "compile the whole model: defer and prune nothing"},
     "--reproducible": {"action": "store_true", "help": "schedule by counted work, so that every run compiles alike"},
     "--variables": {"metavar": "N", "type": int, "help": "their number, where the file does not state it"},
     "--encoding": {"metavar": "NAME", "help": "of the text files, such as cp1251 or gbk (default: UTF-8)"},

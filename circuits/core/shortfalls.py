@@ -10,6 +10,8 @@ def compiles_again_for(circuit: FlatCircuit) -> list[str]:
     reasons = []
     if circuit.scope.deferred:
         reasons.append("marginals, gradients, batches, and any question that names or weighs a deferred variable")
+        if circuit.weights and not circuit.scope.deferred.isdisjoint(circuit.weights.uneven(circuit.variables)):
+            reasons.append("every question under its own weights, since some deferred variables have weights")
     if circuit.ties:
         reasons.append("mpe, coverings, exports, and weights or evidence that tell many tied variables apart")
     elif circuit.program.signed:

@@ -79,17 +79,20 @@ def floats(
     negative_factors: bool = False,
     *,
     multilinear: bool = True,
+    scales_parameters: bool = False,
 ) -> Floats:
     """Results with a relative error below TOLERANCE. The circuit's multiplier is left out.
 
     Unless the circuit is `multilinear`, an input stands for a class of tied ones, and its share may be more than 1.
+    With `scales_parameters`, each case has a factor for every input. No number may then be negative.
     """
 
     def run(absolute: bool) -> Floats:
         out = Floats(circuit, cases, goal)
         job = weights.doubles, weights.exponents, factors, goal, negative or not multilinear, absolute
         with budget.stage("evaluating"):
-            if budget.cluster and cases > 8 and circuit.program.work * cases >= budget.cluster.least_work:
+            is_long = cases > 8 and not scales_parameters
+            if budget.cluster and is_long and circuit.program.work * cases >= budget.cluster.least_work:
                 out.wide = budget.cluster.floats(circuit.program, job, out, budget)
             else:
                 out.wide = circuit.program.floats(*job, out.mantissas, out.exponents, budget)

@@ -3,12 +3,13 @@
 A circuit with a variable for every logical gate may be far larger than the gates' own circuits side by side. So those
 are put under one sum, each with an input that selects it, and one reverse pass gives them all. A variable that is no
 gate, or whose diagram is too large, gets a cone instead. Either way a group grows while its circuits are quick to
-compile, and shrinks when one is not.
+compile, and shrinks when one is not. A gate is compiled with only the evidence that bears on it.
 """
 
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from ..base import numbers
 from ..base.hints import TYPE_CHECKING, Any
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from ..core.circuit import FlatCircuit
     from ..logic.conditions import Condition
     from .queries import Case
+
+    Literals = tuple[int, ...]
 
 _FEW_CUBES = 8  # Each is compiled.
 _SECONDS = 1.0  # The circuit of a group gets so long, beside a multiple of the time that the quickest took.
@@ -38,12 +41,12 @@ def marginals_in_pieces(
     shares, offsets = [*in_one_pass(queries, given)], queries.circuit.variables.offsets
     cases = queries.split(given, signed=False)
 
-    def by_selection(group: list[int], seconds: float) -> bool:
-        true = _shares_of(queries, [gate + 1 for gate in group], cases or (), seconds)
+    def by_selection(cubes: Sequence[Literals], group: list[int], seconds: float) -> bool:
+        true = _shares_of(queries, [gate + 1 for gate in group], cubes, seconds)
         if true is None:
             return False
         nearly_sure = [gate for gate, share in zip(group, true) if abs(1 - share) < _LEAST_REST and not queries.exact]
-        false = _shares_of(queries, [-gate - 1 for gate in nearly_sure], cases or (), seconds) if nearly_sure else []
+        false = _shares_of(queries, [-gate - 1 for gate in nearly_sure], cubes, seconds) if nearly_sure else []
         if false is None:
             return False
         for gate, share in zip(group, true):
@@ -61,10 +64,29 @@ def marginals_in_pieces(
                 shares[offsets[variable] : offsets[variable + 1]] = in_cone[offsets[variable] : offsets[variable + 1]]
         return asked is not None
 
-    if cases is not None and len(cases) <= _FEW_CUBES and queries.supplier.can_select(queries.demand, queries.budget):
-        missing = _in_groups(missing, by_selection, math.inf if queries.circuit.tree else _SECONDS, queries)
+    if cases is not None and len(cases) <= _FEW_CUBES and (kinds := _by_evidence(queries, missing, cases)):
+        seconds, missing = math.inf if queries.circuit.tree else _SECONDS, []
+        for cubes, gates in kinds.items():
+            missing += _in_groups(gates, partial(by_selection, cubes), seconds, queries)
     _in_groups(missing, by_cone, _SECONDS, queries)
     return shares
+
+
+def _by_evidence(queries: Queries, gates: list[int], cases: Sequence[Case]) -> dict[tuple[Literals, ...], list[int]]:
+    """Sorts the gates by the cubes that they are to be compiled with. It returns nothing if no selection serves."""
+    assert queries.supplier is not None
+    cubes = tuple(
+        tuple((variable + 1) * (-1 if state else 1) for variable, states in cube.items() for state in states)
+        for cube in cases
+        if isinstance(cube, dict)
+    )
+    bearing = queries.supplier.bearing(cubes[0] if len(cubes) == 1 else (), queries.demand, queries.budget)
+    if bearing is None:
+        return {}
+    kinds: dict[tuple[Literals, ...], list[int]] = {}
+    for gate in gates:
+        kinds.setdefault((bearing.get(gate, cubes[0]),) if len(cubes) == 1 else cubes, []).append(gate)
+    return kinds
 
 
 def _in_groups(
@@ -86,12 +108,10 @@ def _in_groups(
     return failed
 
 
-def _shares_of(queries: Queries, literals: list[int], cubes: Sequence[Case], seconds: float) -> list[Any] | None:
+def _shares_of(queries: Queries, literals: list[int], cubes: Sequence[Literals], seconds: float) -> list[Any] | None:
     """Returns the probability of each literal under the cubes, or None if compiling for one takes too long."""
     by_cube = []
-    for cube in cubes:
-        assert isinstance(cube, dict)
-        evidence = tuple((variable + 1) * (-1 if state else 1) for variable, states in cube.items() for state in states)
+    for evidence in cubes:
         selection = Selection(tuple(literals), evidence)
         asked = (
             queries.serving(selection=selection)

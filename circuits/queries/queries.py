@@ -44,8 +44,8 @@ class Supplier(Protocol):
     def circuit_within(self, seconds: float, demand: Demand, budget: Budget) -> FlatCircuit | None:
         """Returns a circuit that meets the demand, or None if compiling it or a pass over it takes longer."""
 
-    def can_select(self, demand: Demand, budget: Budget) -> bool:
-        """Says whether the model is a netlist whose gates the demand does not weigh, so that a selection serves."""
+    def bearing(self, evidence: Sequence[int], demand: Demand, budget: Budget) -> Mapping[int, tuple[int, ...]] | None:
+        """Returns the literals of the evidence that bear on each logical gate, or None if no selection serves."""
 
     def monotone_instead(self, circuit: FlatCircuit, passes: float, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a monotone circuit if one is had sooner than so many passes over this one, and otherwise this one."""

@@ -19,10 +19,10 @@ from ..core.circuit import FlatCircuit
 from ..core.properties import SAMPLEABLE
 from ..core.variables import Variables
 from ..core.weights import Weights
-from ..evaluation import evaluate, tied, walking
+from ..evaluation import tied, walking
 from ..evaluation.batches import run_batch
-from ..evaluation.compression import symmetry_of
 from ..evaluation.evaluate import Goal
+from ..evaluation.renamed import Folded, Sampling
 from ..evaluation.tracing import States, trace
 from ..logic.conditions import Condition
 from .demand import NO_VARIABLES, Demand, needs
@@ -98,7 +98,7 @@ class _Draws:
         rows = min(max(cells // (asked.circuit.variables.count + 1), 1), _ROWS_AT_ONCE)
         self.block = 1 << rows.bit_length() - 1
         self.shares = [1.0]
-        self.renamings: dict[bytes, list[float]] = {}  # A folded circuit's terms have these shares, by case.
+        self.renamings: dict[bytes, Sampling] = {}  # A folded circuit is sampled like this, by case.
         if len(self.cases) != 1 or self.queries.circuit.program.signed or self.queries.circuit.ties:
             weights = [batch[i] for batch in self.queries.floats(self.cases, Goal.VALUE) for i in range(batch.cases)]
             self.shares = self._shares(weights)
@@ -132,18 +132,22 @@ class _Draws:
     def _fill(self, circuit: FlatCircuit, weights: Weights, factors: array[float], rows: Rows) -> None:
         budget = self.queries.budget
         if circuit.renamings:
-            terms = [*symmetry_of(circuit).terms(weights, budget)]
             if (key := factors.tobytes()) not in self.renamings:
-                totals = (evaluate.floats(*term, Goal.VALUE, budget, factors) for term in terms)
-                self.renamings[key] = self._shares([total[0] for total in totals])
-            for pick, dealt in self._dealt(self.renamings[key], rows):
-                self._fill(*terms[pick], factors, dealt)
+                self.renamings[key] = Folded(circuit).sampling(weights, factors, budget)
+            sampling = self.renamings[key]
+            for pick, dealt in self._dealt(self._shares(sampling.values), rows):
+                self._fill_ordinary(*sampling.terms[pick], factors, dealt)
+            sampling.shuffle(rows, self._generator())
         elif circuit.ties and circuit.ties.can_sample(tied.singled_out_by(factors)):
             inside, values = circuit.ties.sample(weights, factors, len(rows), self._generator(), budget)
             self._fill(tied.rest_of(circuit, inside), weights, factors, rows)
             rows[:, inside] = values
-        elif circuit.program.signed or circuit.ties:
-            rows[:] = _by_self_reduction(circuit, weights, factors, len(rows), self._generator(), budget)
+        else:
+            self._fill_ordinary(circuit, weights, factors, rows)
+
+    def _fill_ordinary(self, circuit: FlatCircuit, weights: Weights, factors: array[float], rows: Rows) -> None:
+        if circuit.program.signed or circuit.ties:
+            rows[:] = _by_self_reduction(circuit, weights, factors, len(rows), self._generator(), self.queries.budget)
         elif not self._fill_by_walking(circuit, weights, factors, rows):
             raise self.queries.impossible(self.given)
 

@@ -11,13 +11,14 @@ from ...circuits.queries.demand import Demand
 from ..tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence, Set
+    from collections.abc import Set
 
     from ...circuits.base.limits import Budget
     from ...circuits.core.formula import Formula
     from ...circuits.core.weights import Weights
     from ...circuits.evaluation.tracing import States
     from ...circuits.logic.conditions import Condition
+    from ..model.definitions import Netlist
     from ..model.problem import Problem
     from ..options import Options
 
@@ -99,9 +100,15 @@ class Model:
         """Returns what a saved circuit needs to carry beside its variables and tables. `kept` has only some of them."""
         return None
 
-    def selectable(self, budget: Budget) -> Sequence[int]:
-        """Returns the variables that are logical gates, if a selection among them can be compiled."""
-        return ()
+    def netlist(self, budget: Budget) -> Netlist | None:
+        """Returns the model as logical gates, if a selection among them can be compiled."""
+        return None
+
+    def selectable(self, demand: Demand, budget: Budget) -> Netlist | None:
+        """Returns the netlist, unless it has no gates or the demand weighs one, which a selection would ignore."""
+        netlist = self.netlist(budget)
+        is_fit = netlist and netlist.gates and demand.weighed(self.variables).isdisjoint(netlist.gates)
+        return netlist if is_fit else None
 
     def extend(self, states: States, wanted: Set[int], budget: Budget) -> None:
         """Fills in the `wanted` variables of each model, which the others must determine."""

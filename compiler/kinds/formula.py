@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..model.problem import Problem
     from ..options import Options
     from ..pipeline import FormulaReduction
+    from ..planning.known_plans import KnownPlans
 
 
 class FormulaModel(Model):
@@ -33,6 +34,7 @@ class FormulaModel(Model):
         self._places: Sequence[int] = range(self.variables.count)  # The problem numbers the variables like this.
         self._clauses: tuple[int, array[int]] | None = None
         self._netlists: list[Netlist | None] = []  # It has one item once the gates have been sought.
+        self._known_plans: KnownPlans | None = None
         self._has_deferred = bool(self.circuit and self.circuit.scope.deferred)
         if self._problem and self._problem.shown is not None:
             self._places, self.tree = sorted(self._problem.shown), None
@@ -40,7 +42,7 @@ class FormulaModel(Model):
 
     def adjusted(self, options: Options) -> Options:
         was_monotone = bool(self.circuit and self.circuit.formula and self.circuit.formula.monotone)
-        return options._replace(monotone=options.monotone or was_monotone, folds=not options.complete)
+        return options._replace(monotone=options.monotone or was_monotone, folds=True)
 
     def compile(
         self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
@@ -119,10 +121,6 @@ class FormulaModel(Model):
             dearest / tuning.SECONDS_PER_STEP, budget
         )
 
-    def selectable(self, budget: Budget) -> Sequence[int]:
-        netlist = self.netlist(budget)
-        return netlist.gates if netlist else ()
-
     def reduction(self, demand: Demand, options: Options, budget: Budget) -> FormulaReduction:
         from ..pipeline import FormulaReduction
 
@@ -137,7 +135,14 @@ class FormulaModel(Model):
         if demand.conjoined is not True:
             problem = self.conjoined(demand.conjoined, budget)
         named = self._named(demand) if options.may_defer(problem) else None
-        return FormulaReduction(problem, options, named, budget, Scope(conjoined=demand.conjoined))
+        if named is not None and not demand.weighted:
+            options = options._replace(defers_weighted=True)
+        known = None
+        if named is not None and demand.conjoined is True and not demand.gates:
+            from ..planning.known_plans import KnownPlans
+
+            known = self._known_plans = self._known_plans or KnownPlans()
+        return FormulaReduction(problem, options, named, budget, Scope(conjoined=demand.conjoined), known)
 
     def _named(self, demand: Demand) -> set[int] | None:
         """Returns the variables that may not be deferred, as the problem numbers them, or None for all."""
@@ -153,9 +158,11 @@ class FormulaModel(Model):
         from ..deferring import complete_or_deferred
 
         cones = demand._replace(about=demand.about or NO_VARIABLES, piecewise=False)
+        may_drop_weights = not demand.piecewise and bool(demand.weighed(self.variables))  # No question waits for it.
         circuit = complete_or_deferred(
             lambda: self.reduction(demand._replace(about=None), options, budget),
             lambda: self.reduction(cones, options, budget),
+            (lambda: self.reduction(cones._replace(weighted=False), options, budget)) if may_drop_weights else None,
             lambda: self._has_quick_gates(demand, budget),
             budget,
         )
@@ -166,8 +173,7 @@ class FormulaModel(Model):
         """Says whether the marginals of all logical gates are soon had from their diagrams."""
         from ..netlists import selecting_diagrams
 
-        netlist = self.netlist(budget)
-        if netlist is None or not demand.weighed(self.variables).isdisjoint(netlist.gates):
+        if (netlist := self.selectable(demand, budget)) is None:
             return False
         every = Selection(tuple(gate + 1 for gate in netlist.gates), ())
         return selecting_diagrams(netlist, every)(tuning.STEPS_FOR_ALL_GATES, budget) is not None

@@ -72,11 +72,13 @@ class Emitting(Contender):
             part = Component([outer[variable] for variable in variables], literals, [])
             orders.append(Elimination(Graph(part, len(variables), budget), order, budget))
 
+        repeats = trace.arguments() < tuning.LARGEST_REPEATED  # A larger trace is let go as soon as it is copied.
+
         def emit(builder: Builder, budget: Budget) -> list[int]:
             tables = [builder.product(emit_tables(order, DIRECT, builder, budget)) for order in orders]
-            return [trace.emit(builder.states(outer), tables, builder, budget)]
+            return [trace.emit(builder.states(outer), tables, not repeats, builder, budget)]
 
         entries, tables = sum(order.entries for order in orders), sum(len(order.order) for order in orders)
         seconds = tuning.SECONDS_PER_ARGUMENT * trace.arguments() + tuning.SECONDS_PER_NODE * tables
         seconds += tuning.SECONDS_PER_TERM * entries
-        return Plan(self.method, seconds, 0, True, emit, evaluation=seconds)
+        return Plan(self.method, seconds, 0, True, emit, evaluation=seconds, repeats=repeats)

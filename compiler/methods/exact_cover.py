@@ -91,7 +91,10 @@ class _Branching(Emitting):
 
     def _is_far_from_done(self, search: _Search) -> bool:
         patience = tuning.BEFORE_FOLDING_TO_QUERY if self.job.options.uses >= tuning.USES else tuning.BEFORE_FOLDING
-        return self._spent >= patience and search.native.statistics()["progress"] < tuning.NEARLY_DONE
+        progress = search.native.statistics()["progress"]
+        if self.job.options.complete:
+            return self._spent >= tuning.BEFORE_FOLDING_COMPLETE and self._spent > tuning.LONGEST_UNFOLDED * progress
+        return self._spent >= patience and progress < tuning.NEARLY_DONE
 
     def _start_again(self, budget: Budget) -> None:
         from .representatives import Representatives

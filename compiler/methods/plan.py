@@ -34,6 +34,7 @@ class Plan(NamedTuple):
     evaluated: Sequence[int] = ()  # variables whose gates were evaluated as they were emitted, and have no inputs
     factor: Real = 1.0  # their weight
     emit_folded: Callable[[Builder, Budget], tuple[int, Renamings]] | None = None  # for the last plan of a circuit
+    repeats: bool = True  # whether `emit` may be called more than once
 
 
 class NotApplicable(Exception):

@@ -96,7 +96,9 @@ class Representatives:
         arguments = trace.arguments()
         is_large = arguments * math.perm(self.colours, self.markers) > tuning.SMALLEST_FOLDED
         seconds = tuning.SECONDS_PER_ARGUMENT * arguments * self.colours  # evidence on one vertex takes so many passes
-        return Plan(method, seconds, 0, True, emit, evaluation=seconds, emit_folded=folded if is_large else None)
+        return Plan(
+            method, seconds, 0, True, emit, evaluation=seconds, emit_folded=folded if is_large else None, repeats=False
+        )
 
     def _emit(
         self, trace: _native.Trace, variables: Sequence[int], builder: Builder, budget: Budget
@@ -109,4 +111,6 @@ class Representatives:
         gates = [builder.add(Op.PRODUCT, [leaf]) for leaf in leaves]
         markers = [builder.add(Op.CONSTANT, [math.perm(self.colours, q + 1)]) for q in range(self.markers)]
         gates += (markers[max(cube.values())] for cube in self.cubes)
-        return trace.emit(array("i", [own for gate in gates for own in (ONE, gate)]), [], builder, budget), renamings
+        return trace.emit(
+            array("i", [own for gate in gates for own in (ONE, gate)]), [], True, builder, budget
+        ), renamings

@@ -5,8 +5,9 @@ variable, propagate, split what is left into components, and compile each once. 
 Järvisalo 2021), the branching follows a tree decomposition from its centre as far as the decomposition is narrow, and a
 component is known by a 120-bit hash.
 
-Ours are the hand-over of narrow components to tables, and the team: several strategies take turns on one cache, so
-each keeps what the others have finished, and threads that follow the same strategy share out its branches.
+Ours are the names for parts of long clauses, the hand-over of narrow components to tables, and the team: several
+strategies take turns on one cache, so each keeps what the others have finished, and threads that follow the same
+strategy share out its branches.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from .plan import Job, Method, Plan
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
+    from ..model.problem import Component
     from ..structure.graphs import Elimination
 
 
@@ -49,22 +51,28 @@ def strategies(order: Elimination) -> list[Strategy]:
     usual = min(1e6, 100 * math.exp(min(count / max(order.width, 1), 50)) / count)
     if tuning.UNSTRUCTURED * order.width > count:
         return [Strategy(0)]
-    return [Strategy(usual), Strategy(100 if usual > 1000 else 1e6, 600), Strategy(0)]
+    return [Strategy(usual), Strategy(100 if usual > tuning.STRICT else 1e6, 600), Strategy(0)]
 
 
 class _Attempt:
-    def __init__(self, number: int, share: float) -> None:
-        self.number, self.share = number, share
+    def __init__(self, number: int, share: float, calm_share: float) -> None:
+        self.number, self.share, self.calm_share = number, share, calm_share
         self.seconds = 0.0
 
 
 class Team(Emitting):
-    """The searches of one component, and their cache."""
+    """The searches of one component, and their cache.
+
+    If the component can be abbreviated, another team takes over on that form, once a guide is first sought.
+    """
 
     method = "search"
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, *, may_abbreviate: bool = True) -> None:
         super().__init__(job)
+        self._may_abbreviate = may_abbreviate and not any(self.projected) and "abbreviation" not in tuning.SWITCHED_OFF
+        self._successor: Team | None = None
+        self._is_done = False
         self.attempts: list[_Attempt] = []
         self.guide: Elimination | None = None
         self._native: _native.Search | None = None
@@ -90,19 +98,31 @@ class Team(Emitting):
             tuning.CACHE_BYTES,
             int(budget.room() * tuning.SEARCH_MEMORY),
         )
-        self.attempts = [_Attempt(self.native.add(range(count), [0.0] * count, Strategy(0).activity, budget), 1)]
+        self.attempts = [_Attempt(self.native.add(range(count), [0.0] * count, Strategy(0).activity, budget), 1, 1)]
 
     def advance(self, seconds: float, budget: Budget) -> bool:
+        if successor := self._successor:
+            return successor.advance(seconds, budget)
+        if (native := self._native) is None:  # Another thread has run out of memory.
+            return False
+        statistics = native.statistics()
+        is_calm = statistics["conflicts"] < tuning.CALM * statistics["decisions"]
         with self._lock:
-            attempt = min(self.attempts, key=lambda own: own.seconds / own.share)
+            attempt = min(self.attempts, key=lambda each: each.seconds / (each.calm_share if is_calm else each.share))
             attempt.seconds += seconds
-        native = self._native  # another thread may have run out of memory
-        return native is not None and native.run(attempt.number, seconds, budget)
+        if native.run(attempt.number, seconds, budget):
+            self._is_done = True
+        return self._is_done
 
     def improve(self, seconds: float, budget: Budget) -> bool:
         from .joins import TRANSFORMED
         from .treewidth import orders_of
 
+        if self._may_abbreviate:
+            self._may_abbreviate = False
+            self._successor = self._on_abbreviated(budget)
+        if successor := self._successor:
+            return successor.improve(seconds, budget)
         orders, native = self.job.shared(orders_of), self._native
         order = orders.for_search(budget)
         tried = tuning.UNSTRUCTURED * order.width < order.graph.vertices and orders.search(
@@ -113,22 +133,48 @@ class Team(Emitting):
             self._follow(native, order, budget)
         return bool(tried)
 
+    def _on_abbreviated(self, budget: Budget) -> Team | None:
+        from ..preprocess.abbreviation import abbreviated
+        from .treewidth import Orders
+
+        def sequence_of(component: Component) -> list[int]:
+            longest = max((length for length in component.lengths if length <= tuning.LONGEST_UNCUT), default=0)
+            return _from_centre(Orders(component).order(longest, budget), budget)[0]
+
+        job, component = self.job, abbreviated(self.component, sequence_of)
+        if component is None:
+            return None
+        job = Job(component, job.problem, job.options, merged=job.merged, shrank=job.shrank or job.uses > 1)
+        team = Team(job, may_abbreviate=False)
+        team.prepare(budget)
+        team.improve(0, budget)
+        return team
+
     def _follow(self, native: _native.Search, order: Elimination, budget: Budget) -> None:
-        self.guide, count = order, len(self.component.variables)
-        try:
-            sequence, depths = order.graph.native.depths(order.order, budget)
-        except MemoryError:  # so wide a decomposition is no guide anyway
-            sequence, depths = list(range(count)), [0] * count
-        sequence, deepest = [vertex for vertex in sequence if vertex < count], max(depths[:count]) + 1
-        attempts = []
-        for (structure, activity), share in zip(strategies(order), tuning.STRATEGY_SHARES):
-            priority = [structure * (deepest - depth) / deepest for depth in depths[:count]]
-            attempts.append(_Attempt(native.add(sequence, priority, activity, budget), share))
+        self.guide, (sequence, depths) = order, _from_centre(order, budget)
+        attempts, deepest = [], max(depths) + 1
+        chosen = strategies(order)
+        calm_shares = tuning.CALM_SHARES if chosen[0].structure > tuning.STRICT else tuning.STRATEGY_SHARES
+        for (structure, activity), *shares in zip(chosen, tuning.STRATEGY_SHARES, calm_shares):
+            priority = [structure * (deepest - depth) / deepest for depth in depths]
+            attempts.append(_Attempt(native.add(sequence, priority, activity, budget), *shares))
         self.attempts = attempts
 
     def plan(self, budget: Budget) -> Plan:
+        if self._successor and not self._is_done:
+            return self._successor.plan(budget)
         native, self._native = self.native, None
         return self.plan_of(native, budget)
 
     def abandon(self) -> None:
-        self._native, self.guide = None, None
+        self._native, self.guide, self._successor, self._is_done = None, None, None, False
+
+
+def _from_centre(order: Elimination, budget: Budget) -> tuple[list[int], list[int]]:
+    """Returns the variables as a walk from the centre of the decomposition meets them, and the depth of each."""
+    count = order.graph.variables
+    try:
+        sequence, depths = order.graph.native.depths(order.order, budget)
+    except MemoryError:  # So wide a decomposition is no guide anyway.
+        return list(range(count)), [0] * count
+    return [vertex for vertex in sequence if vertex < count], depths[:count]

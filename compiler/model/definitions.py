@@ -14,6 +14,7 @@ from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from ...circuits.base.limits import paced
 from ...circuits.core.fault_trees import FaultTree, Gate
 from ...circuits.core.nodes import unflatten
+from .gates import inputs_first
 
 if TYPE_CHECKING:
     from collections.abc import Sequence, Set
@@ -38,6 +39,33 @@ class Netlist(NamedTuple):
             return literals
         places = {variable + 1: node for node, variable in enumerate(self.variables, 1)}
         return [places[literal] if literal > 0 else -places[-literal] for literal in literals]
+
+    def bearing(self, evidence: Sequence[int]) -> dict[int, tuple[int, ...]]:
+        """Returns, for each gate's variable, those literals of the evidence that the gate is not independent of.
+
+        Literals whose cones share an event belong together, and the required ones tie events together too.
+        """
+        order = inputs_first(self.tree, range(self.tree.events + len(self.tree.gates)))
+        below = [() if (gate := self.tree.gate(node)) is None else gate.inputs for node in range(len(order))]
+        marks, rest = [0] * len(order), 1 << len(evidence)
+        for literal in self.required:
+            marks[abs(literal) - 1] |= rest
+        for position, literal in enumerate(self.nodes(evidence)):
+            marks[abs(literal) - 1] |= 1 << position
+        for node in paced(reversed(order)):
+            for literal in below[node]:
+                marks[abs(literal) - 1] |= marks[node]
+        groups: list[int] = []
+        for mark in {*marks} - {0}:
+            groups = [group for group in groups if not group & mark] + [sum(g for g in groups if g & mark) | mark]
+        for node in paced(order):
+            for literal in below[node]:
+                marks[node] |= marks[abs(literal) - 1]
+        literals = {}
+        for mark in {*marks}:
+            joined = sum(group for group in groups if group & mark)
+            literals[mark] = tuple(literal for position, literal in enumerate(evidence) if joined >> position & 1)
+        return {gate: literals[mark] for gate, mark in zip(self.gates, marks[self.tree.events :])}
 
     @property
     def events(self) -> Sequence[int]:

@@ -14,6 +14,7 @@ from ...circuits.base.limits import format_seconds, format_size
 from ..methods.plan import Contender
 from ..preprocess.reduction import reduce
 from ..tuning import tuning
+from .measuring import quicker_to_ask
 from .race import Race
 from .slicing import fitted
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     from ...circuits.base.limits import Budget
     from ..methods.plan import Job, Plan
+    from ..model.problem import Component
     from ..preprocess.propagation import Simplified
     from ..tasks import Task, Tasks
 
@@ -77,7 +79,8 @@ class ComponentRace(Race[Contender]):
         plans += [self.other] if self.other and self.other.memory <= self.budget.memory else []
         if not plans:
             raise self._out_of_memory()
-        return min(plans, key=lambda plan: plan.evaluation * (1 if plan.monotone else 2 * self.job.signed_factor))
+        plans.sort(key=lambda plan: plan.evaluation * (1 if plan.monotone else 2 * self.job.signed_factor))
+        return plans[0] if len(plans) == 1 else quicker_to_ask(plans[0], plans[1], self.job, self.budget)
 
     def _improve_tables(self, to_beat: float) -> None:
         """A search that hands much over to tables is soon done, but its circuit may be dearer to ask than they are."""
@@ -143,11 +146,24 @@ class ComponentRace(Race[Contender]):
         parts = reduced.components if reduced else []
         left = sum(len(part.variables) for part in parts) / len(component.variables)
         most = tuning.WORTH_RESTARTING_EARLY if self.elapsed < tuning.EARLY else tuning.WORTH_RESTARTING
-        if reduced is None or min(left, reduced.size / len(component.literals)) < most:
+        is_smaller = reduced is None or min(left, reduced.size / len(component.literals)) < most
+        if is_smaller and (left < tuning.ALWAYS_RESTARTING or not self._is_as_wide(parts, budget)):
             self.reduced, self.is_reduced = reduced, True
         elif any(part.effort for part in parts):
             self.effort = effort * tuning.MORE_EFFORT
         return self.other
+
+    def _is_as_wide(self, parts: list[Component], budget: Budget) -> bool:
+        """Says whether these are no easier than the component, where a narrow decomposition decides what that costs."""
+        from ..methods.treewidth import Orders
+
+        def entries(part: Component) -> float:
+            return Orders(part).for_search(budget).entries
+
+        component, width = self.job.component, self.other and self.other.width
+        if not width or tuning.NARROW * width > len(component.variables):
+            return False
+        return tuning.BETTER_GUIDE * sum(map(entries, parts)) > entries(component)
 
     def _look_aside(self, budget: Budget) -> Plan | None:
         """Takes one step towards a cheaper plan, or else towards a better guide for the contenders."""

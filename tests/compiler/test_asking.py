@@ -18,8 +18,13 @@ from treetally.circuits.core.nodes import Op
 from treetally.circuits.evaluation.compaction import compacted
 from treetally.circuits.queries import checks
 from treetally.compiler.formats.clauses import from_clauses
+from treetally.compiler.methods import registry
+from treetally.compiler.methods.plan import Job
 from treetally.compiler.model.definitions import netlist_of
+from treetally.compiler.options import Options
+from treetally.compiler.planning.measuring import quicker_to_ask
 from treetally.compiler.planning.planner import Planner
+from treetally.compiler.preprocess.propagation import simplify
 from treetally.compiler.session import Session
 from treetally.compiler.tuning import Tuning
 
@@ -121,6 +126,70 @@ def test_marginals_come_in_groups(way, exact, deferring, tune, monkeypatch, roun
                 assert got[name] == (wanted[name] if exact else pytest.approx(wanted[name], rel=1e-9, abs=0))
         assert circuit.forced({a: truth[a]}) == whole.forced({a: truth[a]})
     assert (way != "cones") in groups
+
+
+@given(seed=seeds)
+def test_a_gate_is_independent_of_the_evidence_that_does_not_bear_on_it(seed):
+    rng, n = random.Random(seed), 14
+    clauses = brute.random_clauses(seed, 8, [2] * rng.randrange(2))
+    for gate in range(9, n + 1):
+        a, b = rng.sample(range(1, gate), 2)
+        clauses += [[-gate, a], [-gate, -b], [gate, -a, b]]
+    evidence, weights = brute.random_clauses(seed, n, [3])[0], brute.random_weights(seed, 8)
+    netlist = netlist_of(from_clauses(clauses, n))
+    weights = {x: weights.get(x, 1) if abs(x) - 1 in netlist.events else 1 for x in range(-n, n + 1)}
+
+    def weight(literals):
+        return brute.joint(n, clauses + [[literal] for literal in literals], weights).sum()
+
+    for gate, bearing in netlist.bearing(evidence).items() if weight(evidence) else ():
+        share = weight([gate + 1, *bearing]) / weight(bearing)
+        assert share == pytest.approx(weight([gate + 1, *evidence]) / weight(evidence))
+    assert netlist_of(from_clauses([[-3, 1], [-3, 2], [3, -1, -2]], 4)).bearing([4, -1]) == {2: (-1,)}
+
+
+def test_weighted_variables_are_deferred_as_a_last_resort(tune, write, cli):
+    tune(FAIR_TRY=0.05, WEIGHTED_TRY=0.2)
+    lines = "".join(f"c p weight {v} 0.3 0\nc p weight -{v} 0.7 0\n" for v in range(1, 201))
+    done = cli("compile", write(brute.dimacs(200, or_gates(1, 100, 100)) + lines), "-o", "f.ttc")
+    assert "100 of 200 variables deferred" in done.out and "every question under its own weights" in done.out
+    assert cli("count", "f.ttc", "--unweighted", "--given", "-101").out == str(2**95)
+    assert cli("count", "f.ttc", "--timeout", 0.3).status == 3
+
+
+def test_a_file_that_defers_weighted_variables_still_weighs_them(deferring, tune, write, cli):
+    tune(WEIGHTED_TRY=-math.inf)
+    clauses, weights = or_gates(0, 12, 8), brute.random_weights(0, 20)
+    lines = "".join(f"c p weight {literal} {weight} 0\n" for literal, weight in weights.items())
+    assert "deferred" in cli("compile", write(brute.dimacs(20, clauses) + lines), "-o", "f.ttc").out
+    circuit, table = tt.load("f.ttc"), brute.joint(20, clauses, weights)
+    assert circuit.count() == 2**12 and circuit.weighted_count() == pytest.approx(table.sum())
+    assert circuit.marginals()["20"]["true"] == pytest.approx(table[..., 1].sum() / table.sum())
+
+
+def test_a_cone_compiles_only_the_component_that_it_changes(deferring, tune, monkeypatch):
+    tune(SWITCHED_OFF={"bottom-up"}, EASY=0)
+    core = brute.random_clauses(0, 30, [3] * 70)
+    clauses = core + [[x + 30 * (1 if x > 0 else -1) for x in clause] for clause in core]
+    clauses += [[-61, 1], [-61, 2], [61, -1, -2]]
+    circuit, planned, best = tt.compile(clauses), [], Planner.best
+    monkeypatch.setattr(Planner, "best", lambda self: planned.append(self.job.component.variables) or best(self))
+    assert 60 in circuit._flat.scope.deferred
+    count = circuit.count([61])
+    assert planned and all(variable < 30 or variable == 60 for variables in planned for variable in variables)
+    assert count == tt.compile(clauses, complete=True).count([1, 2]) > 0
+
+
+def test_a_wrong_estimate_is_overruled_by_measuring(tune):
+    tune(DEAR=0)
+    problem = from_clauses(brute.random_clauses(0, 24, [5] * 60), 24)
+    budget = Budget(reproducible=True)
+    job = Job(simplify(problem, budget).components[0], problem, Options(uses=Tuning.USES))
+    dear = registry.method("primal").plan(job, budget)
+    cheap = dear._replace(emit=lambda builder, _: [builder.any_state(0)], evaluation=2 * dear.evaluation)
+    assert quicker_to_ask(dear, cheap, job, budget) is cheap
+    assert quicker_to_ask(cheap, dear, job, budget) is cheap
+    assert quicker_to_ask(dear, cheap._replace(evaluation=100 * dear.evaluation), job, budget) is dear
 
 
 def test_all_marginals_where_the_complete_circuit_is_out_of_reach(tune, write, cli):

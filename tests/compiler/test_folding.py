@@ -105,12 +105,36 @@ def test_extreme_weights(extremes):
 def test_colours_that_weigh_the_same_share_a_pass(monkeypatch):
     n, clauses = direct(10, connected(0, 10, 15), 5)
     (folded, plain), passes, floats = both(n, clauses), [], evaluate.floats
-    monkeypatch.setattr(evaluate, "floats", lambda *args, **more: passes.append(1) or floats(*args, **more))
+    monkeypatch.setattr(evaluate, "floats", lambda *args, **more: passes.append(args[5]) or floats(*args, **more))
     alike = {x: Fraction(3, 10) if x > 0 else 1 for v in range(1, 6) for x in (v, -v)}
     for evidence, wanted in ([], 1), ([7], 5), ([7, 13], 20):
         passes.clear()
         assert brute.close(folded.weighted_count(alike, evidence), plain.weighted_count(alike, evidence, exact=True))
-        assert len(passes) == wanted
+        assert passes == [wanted]
+        passes.clear()
+        got = flat(folded.marginals(evidence, weights=alike))
+        assert passes == [wanted]
+        assert all(map(brute.close, got, flat(plain.marginals(evidence, weights=alike, exact=True))))
+
+
+@pytest.mark.parametrize("evidence", [[], [1], [-1, -7]])
+@pytest.mark.parametrize("encoding", [direct, in_bits])
+def test_samples_are_shuffled_among_the_colours_that_weigh_the_same(encoding, evidence):
+    n, clauses = encoding(5, [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (0, 2)], 4 if encoding is direct else 5)
+    (folded, plain), chosen, size = both(n, clauses), [2, 4, 5, 6, 10, 14], 40_000
+    drawn = [tuple(("false", "true")[x] for x in row) for row in folded.sample_batch(size, evidence, seed=1)]
+    assert {*drawn} == {*rows(plain.models(evidence))}
+    seen = Counter(tuple(row[v - 1] for v in chosen) for row in drawn)
+    for states, share in plain.joint(chosen, evidence).items():
+        assert abs(seen[states] - size * share) <= 5 * (size * share) ** 0.5
+
+
+def test_a_complete_circuit_is_folded_if_it_is_out_of_reach_otherwise(tune):
+    tune(BEFORE_FOLDING_COMPLETE=1e-9, LONGEST_UNFOLDED=0, HEAD_START=1e-6, SLICE=1e-6)
+    _, clauses = direct(20, connected(0, 20, 50), 5)
+    folded = tt.compile(clauses, method="exact-cover", complete=True)
+    assert folded._flat.renamings and not folded._flat.scope.deferred
+    assert folded.count([1]) * 5 == folded.count() == tt.compile(clauses, method="exact-cover").count()
 
 
 @pytest.mark.parametrize("encoding", [direct, in_bits])

@@ -41,6 +41,9 @@ class RandomBits {
   u64 state_[4];
 };
 
+// Whether it is better to compute the tables of each tree that a block of samples reaches than to keep them all.
+bool samples_reach_few_trees(const Program&, size_t count);
+
 // Writes the states of `count` random models, a row for each, in items of 1 or 4 bytes. The value must not be 0.
 void sample_models(const Program&, const Weighed&, const Offsets&, u64 seed, size_t count, void* rows, size_t item_size,
                    Monitor&);

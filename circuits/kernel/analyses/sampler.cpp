@@ -11,6 +11,7 @@ namespace treetally {
 namespace {
 
 constexpr size_t kMaskWords = 8, kSamplesAtOnce = 64 * kMaskWords;
+constexpr double kManyEntries = 1 << 24, kTooManyEntries = 1 << 28, kManyTrees = 8;
 
 struct Samples {
   u64 words[kMaskWords];
@@ -38,6 +39,7 @@ class BlockSampler {
   BlockSampler(const Program& program, const Weighed& weighed, Monitor& monitor)
       : program_(program),
         weighed_(weighed),
+        monitor_(monitor),
         pacer_(monitor),
         reservation_(monitor, 4 * u64(program.size()) + sizeof(Samples) * program.states),
         slots_(program.size(), kNone),
@@ -126,7 +128,9 @@ class BlockSampler {
 
   // The tables are walked in the reverse of their order, which makes the lists of those that wait a stack.
   void descend(const Tree& tree, const Samples& samples) {
-    const std::vector<View<Wides::T>>& views = weighed_.tables[&tree - program_.trees.data()];
+    const std::unique_ptr<Weighed> again = weighed_.of_tree(tree, monitor_);
+    const std::vector<View<Wides::T>>& views =
+        again ? again->tables[0] : weighed_.tables[&tree - program_.trees.data()];
     waiting_.assign(1, {0, samples});
     starts_.assign(1, 0);
     for (size_t position = tree.tables.size(); position-- > 0;) {
@@ -235,6 +239,7 @@ class BlockSampler {
 
   const Program& program_;
   const Weighed& weighed_;
+  Monitor& monitor_;
   Pacer pacer_;
   Reservation reservation_;
   RandomBits random_{0, 0};
@@ -255,6 +260,13 @@ class BlockSampler {
 };
 
 }  // namespace
+
+bool samples_reach_few_trees(const Program& program, size_t count) {
+  double entries = 0, largest = 0;
+  for (const Tree& tree : program.trees) entries += tree.entries, largest = std::max(largest, tree.entries);
+  const bool are_many = entries > std::max(kManyEntries, kManyTrees * largest);
+  return are_many && (count <= 4 * kSamplesAtOnce || entries > kTooManyEntries);
+}
 
 void sample_models(const Program& program, const Weighed& weighed, const Offsets& offsets, u64 seed, size_t count,
                    void* rows, size_t item_size, Monitor& monitor) {

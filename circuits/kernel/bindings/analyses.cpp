@@ -15,9 +15,9 @@ struct MonotoneCases {
 
   size_t count() const { return std::max<size_t>(1, factors.size() / std::max(program.states, 1u)); }
 
-  std::unique_ptr<Weighed> weigh(size_t index, Monitor& monitor) const {
+  std::unique_ptr<Weighed> weigh(size_t index, Monitor& monitor, bool gates_only = false) const {
     const FloatJob job{weights.data(), exponents.data(), factors.data() + index * program.states};
-    return chosen_engine().weigh(program, job, monitor);
+    return (gates_only ? chosen_engine().weigh_gates : chosen_engine().weigh)(program, job, monitor);
   }
 
   const Program& program;
@@ -43,7 +43,7 @@ bool sample(const Program& program, py::handle weights, py::handle exponents, py
     throw py::value_error("a buffer has the wrong length");
   }
   return released(budget, [&](Monitor& monitor) {
-    const std::unique_ptr<Weighed> weighed = cases.weigh(0, monitor);
+    const std::unique_ptr<Weighed> weighed = cases.weigh(0, monitor, samples_reach_few_trees(program, count));
     if (weighed->values.back().mantissa == 0) return false;
     sample_models(program, *weighed, offsets, seed, count, rows.data(), item_size, monitor);
     return true;

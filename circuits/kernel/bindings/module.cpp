@@ -95,13 +95,14 @@ bool floats(const Circuit& program, py::handle weights, py::handle exponents, py
   const Borrowed<double> w(weights), f(factors), mantissas(mantissas_out, true);
   const Borrowed<i64> e(exponents), powers(exponents_out, true);
   const size_t each = 1 + outputs_for(program, goal), cases = mantissas.size() / each;
+  const bool scales_parameters = program.inputs > program.states && cases > 0 && f.size() == cases * program.inputs;
   if (w.size() != program.inputs || (!exponents.is_none() && e.size() != w.size()) ||
       mantissas.size() != cases * each || powers.size() != mantissas.size() ||
-      (!factors.is_none() && f.size() != cases * program.states)) {
+      (!factors.is_none() && !scales_parameters && f.size() != cases * program.states)) {
     throw py::value_error("a buffer has the wrong length");
   }
   const FloatJob job{w.data(), e.data(), f.data(), cases, Goal(goal), negative, absolute, {mantissas.data(), powers.data()},
-                     {mantissas.data() + cases, powers.data() + cases}};
+                     {mantissas.data() + cases, powers.data() + cases}, scales_parameters};
   const Engine& chosen = chosen_engine();
   BudgetMonitor monitor(budget);
   connect(monitor, program, budget);

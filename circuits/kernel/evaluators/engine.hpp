@@ -31,6 +31,9 @@ struct FloatJob {
   bool negative;  // whether any weight or factor is
   bool absolute;  // take every weight and sign as positive: this bounds the rounding error of the true evaluation
   Floats values, derivatives;
+  bool scales_parameters;  // then each case has a factor for every input
+
+  u32 scaled(const Program& program) const { return scales_parameters ? program.inputs : program.states; }
 };
 
 struct TraceJob {
@@ -52,6 +55,9 @@ struct Weighed {
   std::vector<Wides::T> values;                     // by node
   std::vector<std::vector<View<Wides::T>>> tables;  // by tree, and position in it
   u64 bytes = 0;
+
+  // One that has kept no tables computes those of a tree again, as the only tree of the result.
+  virtual std::unique_ptr<Weighed> of_tree(const Tree&, Monitor&) const { return nullptr; }
 };
 
 class TreeCounter {
@@ -76,6 +82,7 @@ struct Engine {
   std::string (*share)(const Program&, const Share&, Monitor&);
   // Of the job's first case. Throws OverBudget at once if the tables cannot all be kept.
   std::unique_ptr<Weighed> (*weigh)(const Program&, const FloatJob&, Monitor&);
+  std::unique_ptr<Weighed> (*weigh_gates)(const Program&, const FloatJob&, Monitor&);  // It keeps no tables.
 };
 
 // Returns log2 of the circuit's value, or of the heaviest model's weight.

@@ -11,4 +11,4 @@
 #include "pieces.hpp"
 #include "exact.hpp"
 
-constexpr Engine kEngine{evaluate_floats, evaluate_exact, tree_counter, fingerprint, values_at, evaluate_joint, evaluate_share, weigh};
+constexpr Engine kEngine{evaluate_floats, evaluate_exact, tree_counter, fingerprint, values_at, evaluate_joint, evaluate_share, weigh, weigh_gates};

@@ -5,7 +5,7 @@
 class FloatWorker {
  public:
   FloatWorker(const Program& program, const FloatJob& job, Monitor& monitor, Team* team)
-      : program_(program), job_(job), monitor_(monitor), team_(team),
+      : program_(program), job_(job), monitor_(monitor), team_(team), scaled_(job.scaled(program)),
         outputs_(job.goal == kValue ? 0 : job.goal == kMarginals ? program.states : program.inputs) {}
 
   bool wrote_exponent = false;
@@ -16,13 +16,13 @@ class FloatWorker {
 
   void run_lanes(size_t first, size_t count) {
     if (!lanes_) {
-      lanes_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
+      lanes_.emplace(program_, job_.goal, job_.absolute, monitor_, team_).parameters_vary = job_.scales_parameters;
       for (u32 i = program_.states; i < program_.inputs; ++i) lanes_->values[i] = RealLanes::all(weight(i));
     }
     reset_range();
     for (size_t lane = 0; lane < kLanes; ++lane) {
       const size_t index = first + std::min(lane, count - 1);
-      for (u32 i = 0; i < program_.states; ++i) lanes_->values[i].lanes()[lane] = weight(i) * factor(index, i);
+      for (u32 i = 0; i < scaled_; ++i) lanes_->values[i].lanes()[lane] = weight(i) * factor(index, i);
     }
     if (lanes_->run(skip_zeros())) {
       for (size_t lane = 0; lane < count; ++lane) {
@@ -37,7 +37,7 @@ class FloatWorker {
   double signless(double x) const { return job_.absolute ? std::fabs(x) : x; }
   double weight(u32 input) const { return signless(job_.weights[input]); }
   double factor(size_t index, u32 state) const {
-    return job_.factors ? signless(job_.factors[index * program_.states + state]) : 1;
+    return job_.factors ? signless(job_.factors[index * scaled_ + state]) : 1;
   }
 
   // Rounding must not take a probability above 1.
@@ -48,11 +48,11 @@ class FloatWorker {
 
   bool run_reals(size_t index) {
     if (!reals_) {
-      reals_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
+      reals_.emplace(program_, job_.goal, job_.absolute, monitor_, team_).parameters_vary = job_.scales_parameters;
       for (u32 i = program_.states; i < program_.inputs; ++i) reals_->values[i] = weight(i);
     }
     reset_range();
-    for (u32 i = 0; i < program_.states; ++i) reals_->values[i] = weight(i) * factor(index, i);
+    for (u32 i = 0; i < scaled_; ++i) reals_->values[i] = weight(i) * factor(index, i);
     if (!reals_->run(skip_zeros())) return false;
     write_reals(index, reals_->values, reals_->adjoints, 1);
     return !left_range();
@@ -70,7 +70,7 @@ class FloatWorker {
   void run_wides(size_t index) {
     const Wides ring;
     reals_.reset();
-    if (!wides_) wides_.emplace(program_, job_.goal, job_.absolute, monitor_, team_);
+    if (!wides_) wides_.emplace(program_, job_.goal, job_.absolute, monitor_, team_).parameters_vary = job_.scales_parameters;
     Wides::T *values = wides_->values, *adjoints = wides_->adjoints;
     set_wide_inputs(program_, job_, index, values);
     wides_->run(skip_zeros());
@@ -100,6 +100,7 @@ class FloatWorker {
   const FloatJob& job_;
   Monitor& monitor_;
   Team* team_;
+  const u32 scaled_;
   const size_t outputs_;
   std::optional<Evaluator<Reals>> reals_;
   std::optional<Evaluator<RealLanes>> lanes_;

@@ -91,6 +91,19 @@ class TreeEvaluator {
     return results[0];
   }
 
+  // A variable's weights enter where it is summed out, so evidence on it would spare none of the tables below that.
+  std::optional<Conditioned> only_slice(const Program& program, const Tree& tree, const T* leaves, const Derive* derive) const {
+    if (kRingNumber<Ring> < 0 || (derive && !derive->skip_zeros) || !is_worth_conditioning(tree)) return std::nullopt;
+    std::map<i32, i32> known;
+    const auto is_possible = [&](const T& entry) { return !ring_.is_zero(entry); };
+    for (const Table& table : tree.tables) {
+      if (table.op == kContract || table.shape.axes.size() != 1 || table.shape.entries < 2) continue;
+      const T *first = leaves + table.first_leaf, *end = first + table.shape.entries;
+      if (std::count_if(first, end, is_possible) == 1) known[table.shape.axes[0].id] = i32(std::find_if(first, end, is_possible) - first);
+    }
+    return known.empty() ? std::nullopt : condition_on(program, tree, known);
+  }
+
   // The need for memory is only estimated, so a failure is tried again with smaller slices.
   T solve(const Program& program, const Tree& tree, const T* leaves, const Derive* derive, T* partials) {
     if constexpr (kRingNumber<Ring> >= 0 && !std::is_same_v<Ring, Residues>) {
@@ -99,6 +112,9 @@ class TreeEvaluator {
       }
     }
     if (tree.entries < 4096) return whole(tree, leaves, derive, partials);
+    if (const std::optional<Conditioned> only = only_slice(program, tree, leaves, derive)) {
+      return unpack(add_up({program, tree, only->slicing, leaves, derive, true}, only->index, only->index + 1), partials);
+    }
     for (double margin = kFragmentation;; margin *= 2) {
       const double room = double(monitor_.room() + tables_.bytes()) / sizeof(T) / margin;
       try {

@@ -22,11 +22,11 @@ class Validator {
             "the argument offsets are inconsistent");
     p_.tree_of_.assign(p_.ops_.size(), kNone);
     roundings_.assign(p_.size(), 1);
-    scalar_.assign(p_.size(), 0);
-    std::fill_n(scalar_.begin(), p_.inputs, 1);
+    scalars_.assign(p_.size() / 64 + 1, 0);
+    for (u32 input = 0; input < p_.inputs; ++input) mark_scalar(input);
     for (; node_ < p_.size(); ++node_) check_node(p_.args(node_));
     --node_;
-    require(scalar_[node_], "the root is not a number");
+    require(is_scalar(node_), "the root is not a number");
     require(open_.empty(), "a table is never used");
     p_.roundings = roundings_[node_];
   }
@@ -46,8 +46,11 @@ class Validator {
 
   bool is_earlier(i32 node, Op op) const { return node >= i32(p_.inputs) && u32(node) < node_ && p_.op(node) == op; }
 
+  bool is_scalar(u32 node) const { return scalars_[node / 64] >> node % 64 & 1; }
+  void mark_scalar(u32 node) { scalars_[node / 64] |= u64(1) << node % 64; }
+
   float gate_roundings(i32 child) const {
-    require(u32(child) < node_ && scalar_[child], "a child is not an earlier gate");
+    require(u32(child) < node_ && is_scalar(child), "a child is not an earlier gate");
     return roundings_[child];
   }
 
@@ -85,7 +88,7 @@ class Validator {
   }
 
   void close_gate(float roundings, size_t arguments) {
-    scalar_[node_] = 1;
+    mark_scalar(node_);
     roundings_[node_] = roundings;
     p_.work += double(arguments) + 1;
     p_.gates += 1;
@@ -269,6 +272,7 @@ class Validator {
       if (table.op != kContract) {
         table.first_leaf = tree.leaves;
         tree.leaves += table.shape.entries;
+        p_.for_entries(table, [&](u64, u32 child) { tree.last_read = std::max(tree.last_read, child); });
         continue;
       }
       for (u32& operand : table.operands) tree.tables[operand = position_[operand]].consumer = position_[*it];
@@ -294,13 +298,13 @@ class Validator {
     p_.is_signed |= tree.is_signed;
     p_.tree_of_[node_ - p_.inputs] = u32(p_.trees.size());
     p_.trees.push_back(std::move(tree));
-    scalar_[node_] = 1;
+    mark_scalar(node_);
   }
 
   Program& p_;
   u32 node_ = 0;
   LargeVector<float> roundings_;
-  LargeVector<u8> scalar_;
+  std::vector<u64> scalars_;  // a bit for each node
   std::vector<Table> waiting_;         // tables whose tree has no root yet
   std::vector<double> need_;           // the entries live at the worst moment of computing each
   std::vector<u32> position_;          // where each went in its tree

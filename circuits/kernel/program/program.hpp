@@ -118,6 +118,7 @@ struct Table {
 struct Tree {
   std::vector<Table> tables;  // operands first, in the order that keeps the fewest entries live
   u64 leaves = 0;
+  u32 last_read = 0;      // the latest node among the entries of its leaves
   u64 first_partial = 0;  // where its leaves start among those of all trees
   double terms = 0, entries = 0, peak = 0, largest = 0;
   bool is_signed = false;

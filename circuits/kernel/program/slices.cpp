@@ -7,6 +7,7 @@ namespace treetally {
 namespace {
 
 constexpr double kTermsPerTable = 4000;  // what laying out one table of a slice costs
+constexpr double kLeastShare = 0.05, kWorthConditioning = 0.8;  // of the terms: that have an axis, and that are left
 constexpr double kMostSlices = 0x1p40, kMostOverhead = 1000, kAlwaysAffordable = 1e10;
 
 double live_from(Use use, double all, double largest, double peak) {
@@ -242,6 +243,34 @@ double live_entries(const Tree& tree, Use use) { return live_from(use, tree.entr
 
 Slicing choose_slices(const Program& program, const Tree& tree, Use use, double room, double at_least) {
   return Chooser(program, tree, use, room, at_least).run();
+}
+
+bool is_worth_conditioning(const Tree& tree) { return tree.terms > 2 * kTermsPerTable * double(tree.tables.size()); }
+
+std::optional<Conditioned> condition_on(const Program& program, const Tree& tree, const std::map<i32, i32>& known) {
+  std::map<i32, double> shares;
+  for (const Table& table : tree.tables) {
+    for (const LoopAxis& axis : table.loop_axes) {
+      if (known.count(axis.id)) shares[axis.id] += double(table.forward.terms) / tree.terms;
+    }
+  }
+  const auto matters = [](const auto& entry) { return entry.second > kLeastShare; };
+  if (std::none_of(shares.begin(), shares.end(), matters)) return std::nullopt;
+  Conditioned result;
+  Slicing& slicing = result.slicing;
+  std::map<i32, i32> fixed;
+  for (auto [id, size] : sliceable_axes(program, tree)) {
+    if (shares[id] <= kLeastShare || double(slicing.count) * size > kMostSlices) continue;
+    result.index += slicing.count * known.at(id);
+    slicing.axes.push_back({id, fixed[id] = size});
+    slicing.count *= size;
+  }
+  for (const Table& table : tree.tables) {
+    double terms = double(table.forward.terms);
+    for (const LoopAxis& axis : table.loop_axes) terms /= fixed.count(axis.id) ? fixed[axis.id] : 1;
+    slicing.terms += terms + kTermsPerTable;
+  }
+  return slicing.terms < kWorthConditioning * tree.terms ? std::optional(result) : std::nullopt;
 }
 
 Slicing slicing_on(const Program& program, const Tree& tree, const std::vector<i32>& ids) {

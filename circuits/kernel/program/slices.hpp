@@ -25,6 +25,14 @@ struct Slicing {
 // For at most `room` live entries, and if it costs little, `at_least` so many slices.
 Slicing choose_slices(const Program& program, const Tree& tree, Use use, double room, double at_least = 1);
 
+// The one slice that is not 0, where some axes have a state that is `known`. Nothing if it would save little.
+struct Conditioned {
+  Slicing slicing;
+  u64 index = 0;
+};
+std::optional<Conditioned> condition_on(const Program& program, const Tree& tree, const std::map<i32, i32>& known);
+bool is_worth_conditioning(const Tree& tree);
+
 // Throws Malformed unless the tree can be sliced on these axes.
 Slicing slicing_on(const Program& program, const Tree& tree, const std::vector<i32>& ids);
 

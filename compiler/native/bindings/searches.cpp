@@ -157,7 +157,8 @@ py::list tables_of(const Trace& trace) {
   return found;
 }
 
-i32 emit(Trace& trace, py::handle states, const std::vector<i32>& tables, py::handle builder, py::handle budget) {
+i32 emit(Trace& trace, py::handle states, const std::vector<i32>& tables, bool is_last, py::handle builder,
+         py::handle budget) {
   const std::vector<i32> own = Borrowed<i32>(states).copy();
   if (own.size() != size_t(trace.gates.first())) throw py::value_error("each variable needs two gates");
   Gates gates = gates_for(builder);
@@ -165,7 +166,7 @@ i32 emit(Trace& trace, py::handle states, const std::vector<i32>& tables, py::ha
     Pacer pacer(monitor);
     return trace.emit(own, tables, gates, pacer);
   });
-  trace = Trace(0);
+  if (is_last) trace = Trace(0);
   hand_over(gates, builder);
   return root;
 }
