@@ -25,11 +25,13 @@ if TYPE_CHECKING:
     from ._models.knowledge import KnowledgeBase, dl_lite
     from ._models.network import Network
     from .circuits.base.errors import Error, InputError, InputWarning, LimitError, QueryError
+    from .circuits.base.estimates import Estimate
 
 __version__ = "0.1.0"
 __all__ = [
     "Circuit",
     "Error",
+    "Estimate",
     "InputError",
     "InputWarning",
     "KnowledgeBase",
@@ -68,6 +70,7 @@ _HOMES = {
     "_models.knowledge": "KnowledgeBase dl_lite",
     "_models.network": "Network",
     "circuits.base.errors": "Error InputError InputWarning LimitError QueryError",
+    "circuits.base.estimates": "Estimate",
 }
 
 if not TYPE_CHECKING:  # or a checker would accept any name

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from ._weights import WeightChanges
     from .circuits._kernel import Tally
+    from .circuits.base.estimates import Estimate
     from .circuits.base.files import Path
     from .circuits.base.numbers import Real
     from .circuits.core.circuit import FlatCircuit
@@ -163,6 +164,29 @@ class Circuit:
         more, soft = language.evidence(given, self._variables)
         condition = combine("and", [stated, more])
         return self._ask(probabilities.probability, event, condition, weights=weights, exact=exact, soft=soft)
+
+    def estimate(
+        self, query: Given = None, given: Given = None, *, weights: WeightChanges = None, seed: int | None = None
+    ) -> Estimate:
+        """Returns a query's probability, or without one the count, under any weights. It is exact if there is time.
+
+        Otherwise it has bounds and an estimate, once the circuit's timeout has passed, or 10 s. Use it with
+        `lazy=True`.
+        """
+        from .circuits.queries.sampling import require_natural
+
+        require_natural("seed", seed or 0)
+        budget, model = self._budget(), self._model
+        condition, soft = language.evidence(given, self._variables)
+        changed = None if weights is None else changed_weights(model, weights, self._reading, budget)
+        question: Callable[..., Any] = probabilities.probability
+        if query is None:
+            is_weighted = changed or model.weights or soft or model.multiplier.denominator != 1
+            question, args = counting.weighted_count if is_weighted else counting.count, [condition]
+        else:
+            event, stated = language.query(query, self._variables)
+            args = [event, combine("and", [stated, condition])]
+        return self._session.estimate(question, args, budget, None if seed is None else int(seed), changed, soft)
 
     def marginals(
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False

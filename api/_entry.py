@@ -17,6 +17,7 @@ from .circuits.logic import language
 from .circuits.logic.conditions import combine
 
 if TYPE_CHECKING:
+    from .circuits.base.estimates import Estimate
     from .circuits.base.files import Path
     from .circuits.logic.language import Given
     from .compiler.session import Session
@@ -41,6 +42,7 @@ def compile(
     memory: int | str | None = None,
     threads: int | None = None,
     client: Any = None,
+    progress: Callable[[str, Estimate], object] | bool | None = None,
 ) -> Circuit:
     """Compiles a model: a file, clauses, a `KnowledgeBase`, a `Network`, or an object of PySAT, pgmpy or pyAgrum.
 
@@ -57,10 +59,13 @@ def compile(
     `reproducible` schedules by counted work on one thread, so that the same input and version give the same circuit,
     here and for each query. It does not go with a `client`.
 
+    `progress` is True for a bar, in a terminal or a notebook. Or it is a function, which is called with the stage and
+    the `Estimate` so far. It holds for each query too.
+
     `encoding` is that of the text files. `table_order` is that of a UAI or .xdsl file's tables: "standard", "pgmpy" or
     "pyagrum". Both hold for any file of weights that a query names, too. `mission_time` is a fault tree's, in hours.
     """
-    budgets = _budgets(timeout, memory, threads, client, reproducible)
+    budgets = _budgets(timeout, memory, threads, client, reproducible, progress)
     budget = budgets()
     reading = Reading(variables, encoding, table_order, mission_time)
     session = _open(source, Choices(method, monotone, decomposition, keep, project, complete), reading, budget)
@@ -114,9 +119,10 @@ def load(
     memory: int | str | None = None,
     threads: int | None = None,
     client: Any = None,
+    progress: Callable[[str, Estimate], object] | bool | None = None,
 ) -> Circuit:
     """Opens a circuit: a .ttc file, our JSON, or an .nnf file of c2d, dsharp or d4. The rest is as for `compile`."""
-    budgets = _budgets(timeout, memory, threads, client, reproducible)
+    budgets = _budgets(timeout, memory, threads, client, reproducible, progress)
     reading = Reading(variables, encoding, table_order)
     budget = budgets()
     circuit = read(path, reading, budget)
@@ -149,8 +155,19 @@ def _open(source: Any, choices: Choices, reading: Reading, budget: Budget) -> Se
 
 
 def _budgets(
-    timeout: float | None, memory: int | str | None, threads: int | None, client: Any, reproducible: bool = False
+    timeout: float | None,
+    memory: int | str | None,
+    threads: int | None,
+    client: Any,
+    reproducible: bool,
+    progress: Any = None,
 ) -> Callable[[], Budget]:
+    if progress is not None and progress is not False:
+        from ._progress import reporting_budget
+
+        if not (progress is True or callable(progress)):
+            raise InputError(f"progress must be True or a function, not {progress!r}")
+        return partial(reporting_budget, progress, _budgets(timeout, memory, threads, client, reproducible))
     if client is None:
         return partial(Budget, timeout, memory, threads, reproducible=reproducible)
     if reproducible:

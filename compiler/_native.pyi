@@ -110,6 +110,36 @@ class Diagrams(Emitter):
     def statistics(self) -> tuple[float, int, int]:
         """The part of the variables that is eliminated, the steps so far, and the most nodes at once."""
 
+class Probes:
+    def __init__(
+        self,
+        clauses: array[int],
+        projected: bytes,
+        weights: list[tuple[float, int]],
+        sequence: Sequence[int],
+        priority: Sequence[float],
+        seed: int,
+        least_work: int,
+        memory: int,
+        budget: Budget,
+    ) -> None: ...
+    def run(self, seconds: float, longest: float, budget: Budget) -> None: ...
+    def findings(self) -> tuple[Any, ...]:
+        """The two bounds, the fields of `Samples`, and the numbers of decisions and of nodes."""
+
+class Oracle:
+    """Literals are numbered as in DIMACS. A row has a byte for each of the literals that are asked about."""
+
+    def __init__(self, booleans: int, clauses: array[int], budget: Budget) -> None: ...
+    def has_model(self, budget: Budget) -> bool: ...
+    def classes(self, literals: array[int], merges: bool, budget: Budget) -> list[int]:
+        """A literal that is always false gets 0, and a true one 1. With `merges`, equivalent ones share a number."""
+
+    def next_models(self, literals: array[int], count: int, budget: Budget) -> tuple[int, bytes]: ...
+    def covering(
+        self, literals: array[int], owners: array[int], strength: int, seed: int, budget: Budget
+    ) -> tuple[int, bytes]: ...
+
 MOST_OPTIONS: int
 LARGEST_ITEM: int
 

@@ -93,7 +93,7 @@ class FormulaReduction:
     def plans(self, budget: Budget | None = None) -> list[Plan]:
         """Plans what is left. A race may end in a component that preprocesses further, whose parts take its place."""
         if self.as_written:
-            return [require_fit(self.as_written[1], self.budget)]
+            return [require_fit(self.as_written[1], self.problem, self.options, self.budget)]
         budget = budget or self.budget
         self.planners.reverse()
         with budget.stage("planning"), Applying(self.options.method):
@@ -103,7 +103,9 @@ class FormulaReduction:
                 outcome = self._known.plan(planner.job, planner.best, budget)
                 if isinstance(outcome, Plan):
                     self._propagates |= planner.job.uses > 1
-                    self._plans.append(require_fit(fitted(outcome, self.problem, budget), budget))
+                    self._plans.append(
+                        require_fit(fitted(outcome, self.problem, budget), self.problem, self.options, budget)
+                    )
                 else:
                     self._replace(planner.job, planner.job.component, outcome)
         return self._plans if self.settled else []

@@ -16,21 +16,25 @@ earlier question stands in for it.
 from __future__ import annotations
 
 import math
+import os
 
-from ..circuits.base.errors import LimitError, QueryError, Unsupported, warn
+from ..circuits.base.errors import InputError, LimitError, QueryError, Unsupported, warn
 from ..circuits.base.hints import TYPE_CHECKING, Any, Generic, TypeVar
 from ..circuits.core.properties import MONOTONE, UNTIED
 from ..circuits.queries.demand import STRICT, Demand, is_same_condition
 from ..circuits.queries.queries import Queries
 from .kinds import model_of
 from .options import Options
+from .outlook import Outlook
 from .store import Store
 from .tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping, Sequence, Set
 
+    from ..circuits.base.estimates import Estimate
     from ..circuits.base.limits import Budget
+    from ..circuits.base.numbers import Number
     from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.weights import Weights
     from ..circuits.evaluation.tracing import States
@@ -82,10 +86,70 @@ class Session:
         exact: bool = False,
     ) -> Answer[T]:
         """Calls question(queries, *args) on a circuit that meets its demand. The weights replace the model's."""
+        demand = self._demand(question, args, weights, likelihoods, exact)
+        with Outlook(self.model, demand, budget):
+            if vars(question)["by_solver"] and self._may_solve(demand, budget):
+                return self._solved_or_evaluated(question, args, demand, budget)
+            return self._evaluated(question, args, demand, budget)
+
+    def estimate(
+        self,
+        question: Callable[..., Number],
+        args: Sequence[Any],
+        budget: Budget,
+        seed: int | None = None,
+        weights: Weights | None = None,
+        likelihoods: Mapping[int, float] | None = None,
+    ) -> Estimate:
+        """Returns the answer to a count or a probability if it comes in time, and otherwise an estimate."""
+        if budget.reproducible:
+            raise InputError("an estimate goes by the clock, so it cannot be reproducible; a seed repeats it roughly")
+        if budget.timeout is None:
+            budget.timeout = tuning.ESTIMATING_SECONDS
+        demand = self._demand(question, args, weights, likelihoods, False)._replace(tolerance=STRICT)
+        seed = int.from_bytes(os.urandom(6), "little") if seed is None else seed
+        with Outlook(self.model, demand, budget, seed) as outlook:
+            return outlook.race(lambda task: self._evaluated(question, args, demand, task).value)
+
+    def _demand(
+        self,
+        question: Callable[..., Any],
+        args: Sequence[Any],
+        weights: Weights | None,
+        likelihoods: Mapping[int, float] | None,
+        exact: bool,
+    ) -> Demand:
         weights = weights or self.model.weights
-        demand = vars(question)["demand_for"](*args)._replace(weights=weights, likelihoods=likelihoods, exact=exact)
+        demand: Demand = vars(question)["demand_for"](*args)
         if demand.nonnegative and ((weights and weights.has_negative) or self.model.multiplier < 0):
             raise QueryError(f"{demand.nonnegative} needs weights that are not negative")
+        return demand._replace(weights=weights, likelihoods=likelihoods, exact=exact)
+
+    def _may_solve(self, demand: Demand, budget: Budget) -> bool:
+        """A SAT solver races for a question that would have to compile, unless the user has said how to compile."""
+        options = self.options
+        if options.method != "auto" or options.complete or options.decomposition or "solver" in tuning.SWITCHED_OFF:
+            return False
+        whole = demand._replace(piecewise=False)
+        circuits = (self.main, *(entry.circuit for entry in self._entries(demand)))
+        return self.can_compile and not any(circuit and self._meets(circuit, whole, budget) for circuit in circuits)
+
+    def _solved_or_evaluated(
+        self, question: Callable[..., T], args: Sequence[Any], demand: Demand, budget: Budget
+    ) -> Answer[T]:
+        from .solving import race
+
+        answer = race(
+            vars(question)["by_solver"],
+            args,
+            self.model.solver,
+            lambda trial: self._evaluated(question, args, demand, trial),
+            self._budget_for(demand, budget),
+        )
+        return answer if isinstance(answer, Answer) else Answer(answer, 0.0)
+
+    def _evaluated(self, question: Callable[..., T], args: Sequence[Any], demand: Demand, budget: Budget) -> Answer[T]:
+        weights, exact, likelihoods = demand.weights, demand.exact, demand.likelihoods
         circuit = self.circuit_for(demand, budget)
         if circuit.scope.total_only:
             weights = circuit.weights
@@ -157,7 +221,7 @@ class Session:
     def main_circuit(self, budget: Budget) -> FlatCircuit:
         """Returns the circuit for questions that are not known yet, which suits the options and the default weights."""
         if self.main is None:
-            with self.store.compiling(budget):
+            with Outlook(self.model, Demand(weights=self.model.weights), budget), self.store.compiling(budget):
                 self.main = self.main or self._first(budget)
         elif self.main is self.model.circuit:
             self.main = self.circuit_for(self._demand_of_options(), budget)

@@ -50,7 +50,9 @@ class Store:
 
     def add(self, circuit: FlatCircuit, chosen_for: Demand, budget: Budget, recipe: object = None) -> None:
         """A circuit that is added for several demands counts once."""
-        newest = Entry(circuit, chosen_for._replace(evaluations=None, weights=None), recipe, next(self._clock))
+        newest = Entry(
+            circuit, chosen_for._replace(evaluations=None, subject=None, weights=None), recipe, next(self._clock)
+        )
         with self._changing:
             entries = [*self.entries, newest]
             while len(entries) > 1 and (

@@ -167,9 +167,9 @@ class Tasks:
             threading.Thread(target=copy_context().run, args=(self._run, task, work, budget), daemon=True).start()
         self.running.append(task)
 
-    def wait(self) -> list[Task]:
+    def wait(self, progress: float | None = None) -> list[Task]:
         """Returns the tasks that have finished, if any does within a moment."""
-        self._budget.check()
+        self._budget.check(progress)
         return self._run_oldest() if self._budget.reproducible else self._collect()
 
     def finished(self) -> list[Task]:

@@ -221,6 +221,36 @@ class Tuning:
     PRUNING_SLIGHTLY = 2.0  # Against dense tables of more seconds, pruning may cost 1e-5 of the answer.
     PRUNING_FREELY = 30.0  # Against dense tables of more seconds, it may cost more, if that brings them within this.
 
+    # Bounds and estimates.
+    ESTIMATING_SECONDS = 10.0  # Without a timeout, an estimate takes so many seconds.
+    OUTLOOK_SHARE = 0.03  # Bounds get this share of an exact run's time, on one thread.
+    OUTLOOK_MEMORY = 0.04  # They may take this share of its memory limit.
+    ESTIMATING_MEMORY = 0.2  # An estimate that was asked for may take this share.
+    MOST_ESTIMATING_MEMORY = 2 << 30  # Neither takes more bytes than these.
+    FIRST_PACE = 0.1  # A question's progress is followed once it has taken so many seconds.
+    FIRST_TURN = 0.06  # Beside an exact run, the first turn of the bounds waits until they have earned so many seconds.
+    LONGEST_TURN = 1.0  # No later turn waits for more.
+    LAST_MOMENT = 0.25  # Once a run is stopped, its bounds get so many seconds more.
+    ESTIMATING_TURN = 0.1  # Where an estimate was asked for, a turn lasts so many seconds.
+    FIRST_PROBING = 0.015  # A formula is probed for so many seconds before it is preprocessed.
+    STEPPING_SHARE = 0.15  # Later preprocessing and merged tables may each take this share of the time of the probes.
+    FOR_THE_CONDITION = 0.3  # A probability's condition gets so many seconds more, since it may be known exactly.
+    PROBED_APART = 6  # So many of the largest components are estimated apart, and the others together.
+    LARGEST_GUIDED = 400_000  # A component with more literals is probed without a decomposition.
+    LEAST_EXACT_WORK = 100_000  # A probe may search a component exactly for at least so many nanoseconds of work.
+    FIRST_MERGED_ENTRIES = 1 << 8  # The first merged tables have at most so many entries each.
+    MORE_MERGED_ENTRIES = 8  # Each later round has this many times as many.
+    MOST_MERGED_ENTRIES = 1 << 23  # None has more.
+    SECONDS_PER_MERGED_TABLE = 4e-5  # Merging takes this long for each table.
+    SECONDS_PER_MERGED_ENTRY = 1e-8  # It takes this long for each table times the entries that one may have.
+    FIRST_SAMPLES = 64  # A network's first batch has so many samples.
+    FUTILE_SAMPLES = 4000  # After so many, a network is probed as a formula if too few have had any weight.
+    FEWEST_POSSIBLE = 8  # Too few are fewer than these.
+
+    # Questions that need no count.
+    FIRST_SOLVING = 0.5  # A SAT solver gets so many seconds before anything is compiled for a yes-or-no question.
+    BEFORE_SOLVING = 2.0  # A circuit gives models and coverings better, so for those it gets so many seconds first.
+
     # Cubes, on a cluster.
     CUBES_AFTER = 1.0  # The client searches for so many seconds first; most components are done by then.
     CUBES_PER_THREAD = 4  # So many cubes even out the workers' loads; more would lose too much of the shared cache.

@@ -8,7 +8,7 @@ from itertools import chain
 from ..circuits.base import files, numbers
 from ..circuits.base.errors import InputError
 from ..circuits.base.numbers import format_number
-from ..circuits.logic.conditions import combine, mentioned
+from ..circuits.logic.conditions import Condition, combine, mentioned
 from ..circuits.logic.reader import read_query
 from ..circuits.queries import probabilities
 from ..circuits.queries.demand import Demand
@@ -27,15 +27,33 @@ def query(request: Request) -> None:
     def each(read: Callable[[str], T]) -> list[T]:
         return [*map(read, arguments.queries), *each_line(lines, source, read)]
 
+    is_estimating = request.check_estimating()
     request.open()
     shared, lines, source = request.given, "", ""
     if arguments.file:
         lines = files.read_text(arguments.file, request.budget, arguments.encoding)
         source = files.source_name(arguments.file)
     conditions = each(lambda text: read_query(text, request.variables))
+    if is_estimating:
+        return _estimate(request, [(event, combine("and", [given, shared])) for event, given in conditions])
     if len(conditions) > 1:
         about = mentioned(shared, *chain(*conditions))
         many = Demand(about=about, repeats=len(conditions), likelihoods=request.soft, exact=arguments.exact)
         request.session.expect(many, request.budget)
     answers = each(probability)
     request.answer({"probabilities": answers}, lambda: "\n".join(map(format_number, answers)))
+
+
+def _estimate(request: Request, questions: list[tuple[Condition, Condition]]) -> None:
+    """Each query gets an equal share of the time that is left. Only an exact one has an entry in `probabilities`."""
+    from ..circuits.base.estimates import as_json
+
+    estimates = [
+        request.estimate(probabilities.probability, *question, share=1 / (len(questions) - position))
+        for position, question in enumerate(questions)
+    ]
+    exact = [estimate.value if estimate.finished else None for estimate in estimates]
+    result = {"probabilities": exact, "estimates": [*map(as_json, estimates)]}
+    request.answer(
+        result | (as_json(estimates[0]) if len(estimates) == 1 else {}), lambda: "\n".join(map(str, estimates))
+    )

@@ -16,12 +16,13 @@ from ..circuits.base.limits import Budget
 from ..circuits.base.numbers import format_number, is_fraction
 
 if TYPE_CHECKING:
+    from .._progress import Bar
+    from ..circuits.base.estimates import Estimate
     from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.variables import Variables
     from ..circuits.logic.conditions import Condition
     from ..compiler.model.problem import Problem
     from ..compiler.session import Answer, Session
-    from .progress import ProgressLine
 
 T = TypeVar("T")
 
@@ -33,13 +34,20 @@ class Request:
 
     session: Session
 
-    def __init__(self, arguments: Any, progress: ProgressLine | None) -> None:
+    def __init__(self, arguments: Any, progress: Bar | None) -> None:
         self.arguments = arguments
         self.progress = progress
         self.reading = Reading(arguments.variables, arguments.encoding, arguments.table_order, arguments.mission_time)
+        timeout = arguments.timeout
+        if timeout is None and getattr(arguments, "estimate", False):
+            from ..compiler.tuning import tuning
+
+            timeout = tuning.ESTIMATING_SECONDS
         self.budget = Budget(
-            arguments.timeout, arguments.memory, arguments.threads, progress, reproducible=arguments.reproducible
+            timeout, arguments.memory, arguments.threads, progress, reproducible=arguments.reproducible
         )
+        if progress:
+            progress.budget = self.budget
         self._least_sure: Answer[Any] | None = None
 
     def connect(self) -> None:
@@ -168,11 +176,32 @@ class Request:
             self._least_sure = answer
         return answer.value
 
+    def check_estimating(self) -> bool:
+        """Says whether an estimate is asked for, and refuses the options that would not go with the answer."""
+        if not self.arguments.estimate:
+            self.refuse("without --estimate", "--seed")
+            return False
+        self.refuse("with --estimate", "--exact", "--cases", "--keep", "--reproducible", "--scheduler")
+        if (self.arguments.seed or 0) < 0:
+            raise InputError("--seed cannot be negative")
+        return True
+
+    def estimate(self, question: Callable[..., Any], *args: Any, share: float = 1) -> Estimate:
+        """It takes this share of the time that is left."""
+        budget, timeout = self.budget, self.budget.timeout
+        budget.timeout = budget.real_elapsed() + share * budget.real_remaining()
+        try:
+            return self.session.estimate(question, args, budget, self.arguments.seed, None, self.soft)
+        finally:
+            budget.timeout = timeout
+
     def refuse(self, why: str, *options: str) -> None:
         """Raises for the first of these options that was given, since it could not be honoured."""
         for option in options:
             name = "fugacity" if option == "--lambda" else option[2:].replace("-", "_")
-            if getattr(self.arguments, name, None) not in (None, False, "auto"):
+            if getattr(self.arguments, name, None) not in (None, False, "auto") or (
+                name == "seed" and self.arguments.seed == 0
+            ):
                 raise InputError(f"{option} does not apply {why}")
 
     def output(self, *other_inputs: str) -> str:

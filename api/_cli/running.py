@@ -26,6 +26,15 @@ def _showing_warnings(show: Callable[[object], None], *, of_libraries: bool) -> 
             yield
 
 
+def _print_limit(error: BaseException) -> None:
+    from ..circuits.base.estimates import as_json
+    from .request import to_json
+
+    if estimate := getattr(error, "estimate", None):
+        with suppress(OSError):
+            print(to_json({"limit": str(error), **as_json(estimate)}))
+
+
 def run_command(words: Sequence[str], owns_process: bool) -> int:
     arguments: Any = read_quickly(words)
     if arguments is None:
@@ -34,9 +43,9 @@ def run_command(words: Sequence[str], owns_process: bool) -> int:
         arguments = read_fully(words)
     progress = None
     if sys.stderr.isatty():
-        from .progress import ProgressLine
+        from .._progress import Bar
 
-        progress = ProgressLine()
+        progress = Bar()
 
     reported: set[str] = set()
 
@@ -63,13 +72,15 @@ def run_command(words: Sequence[str], owns_process: bool) -> int:
             return status or 0
     except (LimitError, MemoryError) as error:
         report("limit reached", error if isinstance(error, LimitError) else "the machine is out of memory")
+        if getattr(arguments, "json", False) and not getattr(arguments, "output", None):
+            _print_limit(error)
         if owns_process:  # freeing what was built could take seconds
             with suppress(OSError):
                 sys.stdout.flush()
             os._exit(3)
         return 3
-    except KeyboardInterrupt:
-        report("stopped", "interrupted")
+    except KeyboardInterrupt as interruption:
+        report("stopped", "; ".join(["interrupted", *map(str, interruption.args)]))
         return 130
     except Error as error:
         report("error", error)

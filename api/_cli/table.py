@@ -73,6 +73,10 @@ _CASES: Arguments = {
     "-o --output": {"metavar": "FILE.csv", "help": "where the answers to --cases go"},
 }
 _SEED: Arguments = {"--seed": {"type": int, "help": "the same seed gives the same models from the same circuit"}}
+_ESTIMATE: Arguments = {
+    "--estimate": {"action": "store_true", "help": "if the time runs out (default: 10 s), give an estimate and bounds"},
+    "--seed": {"type": int, "help": "for the estimate's random choices"},
+}
 _ROWS: Arguments = {"-o --output": {"metavar": "FILE.csv", "help": "write CSV, with a column for each variable"}}
 _GATE: Arguments = {"--gate": {"metavar": "NAME", "help": "(default: the top gate)"}}
 _GRAPH: Arguments = {
@@ -101,7 +105,11 @@ COMMANDS = {
     ),
     "count": Command(
         "print the number of models, or their weight if there are weights",
-        {"--competition": {"action": "store_true", "help": "print the Model Counting Competition's lines"}, **_CASES},
+        {
+            "--competition": {"action": "store_true", "help": "print the Model Counting Competition's lines"},
+            **_CASES,
+            **_ESTIMATE,
+        },
         module="count",
     ),
     "query": Command(
@@ -109,6 +117,7 @@ COMMANDS = {
         {
             "queries": {"metavar": "QUERY", "nargs": "*", "help": "such as 'P(3 | -5, 7)'"},
             "--file": {"metavar": "FILE", "help": "a file of queries, one a line"},
+            **_ESTIMATE,
         },
         module="query",
     ),

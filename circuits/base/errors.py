@@ -35,7 +35,13 @@ class Misplaced(QueryError):
 
 
 class LimitError(Error):
-    """The work does not fit in the time or the memory allowed."""
+    """The work does not fit in the time or the memory allowed. `estimate` has what is known of the answer."""
+
+    estimate: Any = None  # It is an `Estimate`, or None if nothing is known.
+
+
+class TooWide(LimitError):
+    """The model's tables would not fit, and no other method is left."""
 
 
 class OutOfMemory(LimitError):

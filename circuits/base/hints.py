@@ -31,7 +31,7 @@ else:
             defaults = [body[field] for field in fields if field in body]
             record = namedtuple(name, fields, defaults=defaults, module=body["__module__"])
             for key, value in body.items():
-                if key not in fields and (not key.startswith("__") or key in ("__doc__", "__qualname__")):
+                if key not in fields and (not key.startswith("__") or key in ("__doc__", "__qualname__", "__str__")):
                     setattr(record, key, value)
             return record
 

@@ -60,6 +60,7 @@ class Budget:
     _trimmed_to = 0  # the bytes in use when `room` last trimmed the heap
     _next_trim = 0.0
     purpose = ""  # The line of progress has this before the stage.
+    outlook: Any = None  # It is told of each check, and knows what can be said of the answer so far.
     _has_overrun = False  # A reproducible budget has been measured over its memory.
 
     def __init__(
@@ -77,12 +78,12 @@ class Budget:
         if threads is not None and not 1 <= threads <= 1024:
             raise InputError(f"the number of threads must be from 1 to 1024, not {threads}")
         self.timeout = timeout
-        self.memory = _machine_memory() * 3 // 4 if memory is None else parse_size(memory)
+        self.memory = machine_memory() * 3 // 4 if memory is None else parse_size(memory)
         self.threads = 1 if reproducible else threads or _cores()
         self.work_clock = _kernel.WorkClock() if reproducible else None
         self.cluster = cluster
         self.cancelled: _kernel.Flag | None = None
-        self._progress = progress
+        self.progress = progress
         # The default is a share of the machine, so it is for the whole process.
         self._baseline = _kernel.resident_bytes(False) if measured and memory is not None else 0
         self._used = 0
@@ -95,6 +96,10 @@ class Budget:
     @property
     def reproducible(self) -> bool:
         return self.work_clock is not None
+
+    @property
+    def doing(self) -> str:
+        return self._stage
 
     def elapsed(self) -> float:
         """Returns the seconds so far by the clock that schedules. No decision may read any other clock."""
@@ -146,7 +151,7 @@ class Budget:
         self.stage(self._stage)
         size = self._baseline + self.memory + max(self.memory // 10, 8 << 20)
         _kernel.watch(
-            self.real_remaining() + 0.5, prefix + self._out_of("time", ""), size, prefix + self._out_of("memory", "")
+            self.real_remaining() + 0.8, prefix + self._out_of("time", ""), size, prefix + self._out_of("memory", "")
         )
 
     def _out_of(self, what: str, stage: str) -> str:
@@ -178,10 +183,17 @@ class Budget:
         if self.reproducible and self._used > self.memory:
             self._has_overrun = True  # This is final, or the size of the process would choose another plan.
         if late or self._used > self.memory or self._has_overrun:
-            stage = self._stage + (f" ({min(fraction, 0.99):.0%} done)" if fraction else "")
+            stage = self._stage + (f" ({format_share(fraction)} done)" if fraction else "")
             raise LimitError(self._out_of("time", stage)) if late else OutOfMemory(self._out_of("memory", stage))
-        if self._progress:
-            self._progress(self.purpose + self._stage, fraction)
+        if self.outlook:
+            self.outlook.tend(self._stage, fraction)
+        if self.progress:
+            self.progress(self.purpose + self._stage, fraction)
+
+    def erase_progress(self) -> None:
+        """Takes a bar off the screen."""
+        if erase := getattr(self.progress, "erase", None):
+            erase()
 
     def __enter__(self) -> Budget:
         self._outer.append(_CURRENT.set(self))
@@ -234,6 +246,10 @@ def format_size(size: float) -> str:
     return f"{size:.2g} PB"
 
 
+def format_share(share: float) -> str:
+    return f"{min(share, 0.99):.0%}" if share >= 0.01 else f"{100 * share:.1g}%"
+
+
 def format_seconds(seconds: float) -> str:
     for unit, length in (("years", 3.15e7), ("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 0.5)):
         if seconds >= 2 * length:
@@ -249,7 +265,7 @@ def _cores() -> int:
 
 
 @cache
-def _machine_memory() -> int:
+def machine_memory() -> int:
     """The least of the machine's memory, its container's, and the process's address space."""
     import resource
 

@@ -41,7 +41,7 @@ def _demand(given: Condition) -> Demand:
     return Demand(given, weighted=False, folded=True, evaluations=evaluations)
 
 
-@needs(_demand)
+@needs(_demand, by_solver="atomic_sets")
 def atomic_sets(queries: Queries, given: Condition) -> list[list[int]]:
     """Returns the sets of at least two variables, in order. States are compared by name."""
     logical, random = queries.logical(), Random(0)

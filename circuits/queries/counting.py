@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..base import numbers
 from ..base.hints import TYPE_CHECKING
 from ..evaluation.compression import symmetry_of
-from ..logic.conditions import Condition
+from ..logic.conditions import Condition, combine, has_state
 from .demand import NO_VARIABLES, Demand, needs
 from .queries import Queries
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..base.numbers import Real
 
 
-@needs(lambda given: Demand(given, NO_VARIABLES, weighted=False, once=True, folded=True))
+@needs(lambda given: Demand(given, NO_VARIABLES, weighted=False, once=True, folded=True, subject=lambda: (None, given)))
 def count(queries: Queries, given: Condition) -> int:
     """Returns the number of models, whatever their weights. A multiplier counts if it is a whole number."""
     asked, cases = queries.logical().cases(given)
@@ -25,8 +25,11 @@ def count(queries: Queries, given: Condition) -> int:
 
 
 def _demand_without(excluded: list[int]) -> Demand:
+    def subject() -> tuple[None, Condition]:
+        return None, combine("and", [has_state(state // 2, 1 - state % 2, 2) for state in excluded])
+
     about = {state // 2 for state in excluded}
-    return Demand(True, about, weighted=False, folded=True, evaluations=lambda _: [about])
+    return Demand(True, about, weighted=False, folded=True, evaluations=lambda _: [about], subject=subject)
 
 
 @needs(_demand_without)
@@ -40,7 +43,7 @@ def _multiplied(queries: Queries, models: int) -> int:
     return models * multiplier.numerator if multiplier.denominator == 1 else models
 
 
-@needs(lambda given: Demand(given, NO_VARIABLES, once=True, folded=True))
+@needs(lambda given: Demand(given, NO_VARIABLES, once=True, folded=True, subject=lambda: (None, given)))
 def weighted_count(queries: Queries, given: Condition) -> Real | Fraction:
     weight, multiplier = queries.weight(given), queries.circuit.multiplier
     return weight * multiplier if queries.exact else numbers.multiply(weight, multiplier)
@@ -51,6 +54,6 @@ def existence(given: Condition) -> Demand:
     return Demand(given, NO_VARIABLES, weighted=False, relative=True, once=True, folded=True)
 
 
-@needs(existence)
+@needs(existence, by_solver="satisfiable")
 def satisfiable(queries: Queries, given: Condition) -> bool:
     return queries.satisfiable(given)

@@ -29,7 +29,7 @@ def _demand(given: Condition, strength: int, seed: int | None) -> Demand:
     return Demand(given, weighted=False, assigns=True, properties=MONOTONE | UNTIED, refusal=_REFUSAL)
 
 
-@needs(_demand)
+@needs(_demand, by_solver="covering")
 def covering(queries: Queries, given: Condition, strength: int, seed: int | None) -> States:
     """Returns few models, in which any `strength` variables have every combination of states that some model has."""
     asked, cases = queries.logical().cases(given, signed=False)

@@ -56,6 +56,8 @@ class Demand(NamedTuple):
     # For a tied circuit's `Queries`, this yields the variables that each evaluation singles out. Without it, there is
     # one evaluation for each case of the condition.
     evaluations: Callable[[Any], Iterable[Set[int]]] | None = None
+    # This returns the event, or None for a count, and the condition. Without it, bounds are about the model's count.
+    subject: Callable[[], tuple[Condition | None, Condition]] | None = None
 
     # The session fills these in.
     weights: Weights | None = None
@@ -132,11 +134,14 @@ def is_same_condition(first: Condition, second: Condition) -> bool:
     return pickle.dumps(first) == pickle.dumps(second)
 
 
-def needs(demand_for: Callable[..., Demand]) -> Callable[[F], F]:
-    """Declares a question. `demand_for` takes its arguments, and raises for those that no circuit could answer."""
+def needs(demand_for: Callable[..., Demand], by_solver: str = "") -> Callable[[F], F]:
+    """Declares a question. `demand_for` takes its arguments, and raises for those that no circuit could answer.
+
+    `by_solver` names the function of compiler/solving.py that can answer without a circuit.
+    """
 
     def declare(question: F) -> F:
-        vars(question)["demand_for"] = demand_for
+        vars(question).update(demand_for=demand_for, by_solver=by_solver)
         return question
 
     return declare

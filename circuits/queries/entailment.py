@@ -15,12 +15,12 @@ def _counterexample(claim: Condition, given: Condition) -> Condition:
     return combine("and", [given, negation(claim)])
 
 
-@needs(lambda claim, given: existence(_counterexample(claim, given)))
+@needs(lambda claim, given: existence(_counterexample(claim, given)), by_solver="entails")
 def entails(queries: Queries, claim: Condition, given: Condition) -> bool:
     return not queries.satisfiable(_counterexample(claim, given))
 
 
-@needs(lambda given: Demand(given, weighted=False, piecewise=True, folded=True))
+@needs(lambda given: Demand(given, weighted=False, piecewise=True, folded=True), by_solver="forced")
 def forced(queries: Queries, given: Condition) -> dict[int, int]:
     """Returns the state of each variable that has the same one in every model."""
     shares, states = marginals(queries.logical(), given), {}

@@ -41,7 +41,7 @@ def _demand(given: Condition, _: object) -> Demand:
     )
 
 
-@needs(_demand)
+@needs(_demand, by_solver="models")
 def enumerate_models(queries: Queries, given: Condition, budgets: Callable[[], Budget]) -> Iterator[States]:
     """Yields every model once, in blocks that grow, so that the first comes soon."""
     asked, cases = queries.logical().cases(given, signed=False)

@@ -30,7 +30,9 @@ def _demand_of_event(event: Condition, given: Condition) -> Demand:
         yield from queries.singled_out(given)
         yield from queries.singled_out(combine("and", [event, given]))
 
-    return Demand(given, mentioned(event), relative=True, folded=True, evaluations=evaluations)
+    return Demand(
+        given, mentioned(event), relative=True, folded=True, evaluations=evaluations, subject=lambda: (event, given)
+    )
 
 
 @needs(_demand_of_event)

@@ -18,9 +18,11 @@ if TYPE_CHECKING:
     from ...circuits.core.weights import Weights
     from ...circuits.evaluation.tracing import States
     from ...circuits.logic.conditions import Condition
+    from ..estimation.findings import Estimator
     from ..model.definitions import Netlist
     from ..model.problem import Problem
     from ..options import Options
+    from ..solving import Solver
 
 NO_MODEL = "this circuit does not carry its model, since another tool or an earlier version wrote it"
 
@@ -33,6 +35,7 @@ class Model:
     """
 
     can_compile = False
+    can_estimate = False
 
     def __init__(self, source: Problem | FlatCircuit) -> None:
         self.circuit = source if isinstance(source, FlatCircuit) else None  # It was loaded, and carries this model.
@@ -109,6 +112,14 @@ class Model:
         netlist = self.netlist(budget)
         is_fit = netlist and netlist.gates and demand.weighed(self.variables).isdisjoint(netlist.gates)
         return netlist if is_fit else None
+
+    def estimator(self, demand: Demand, seed: int, memory: int, budget: Budget) -> Estimator:
+        """Returns an estimator of the count under the demand's condition. No weight may be negative."""
+        raise Unsupported(NO_MODEL)
+
+    def solver(self, given: Condition, budget: Budget) -> Solver | None:
+        """Returns a SAT solver for the models that satisfy the condition, if this kind has one."""
+        return None
 
     def extend(self, states: States, wanted: Set[int], budget: Budget) -> None:
         """Fills in the `wanted` variables of each model, which the others must determine."""

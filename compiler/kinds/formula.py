@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ...circuits.base.hints import TYPE_CHECKING
+from ...circuits.base.limits import paced
 from ...circuits.core.scope import ROUNDED, Scope, Selection
 from ...circuits.queries.demand import NO_VARIABLES, Demand
 from ..tuning import tuning
@@ -19,15 +20,17 @@ if TYPE_CHECKING:
     from ...circuits.core.formula import Formula
     from ...circuits.evaluation.tracing import States
     from ...circuits.logic.conditions import Condition
+    from ..estimation.findings import Estimator
     from ..model.definitions import Netlist
     from ..model.problem import Problem
     from ..options import Options
     from ..pipeline import FormulaReduction
     from ..planning.known_plans import KnownPlans
+    from ..solving import Solver
 
 
 class FormulaModel(Model):
-    can_compile = True
+    can_compile = can_estimate = True
 
     def __init__(self, source: Problem | FlatCircuit) -> None:
         super().__init__(source)
@@ -197,6 +200,36 @@ class FormulaModel(Model):
             with budget.stage("extending models"):
                 self._clauses = as_clauses(renumbered(self.problem(budget), self.variables), budget)
         extend_models(self.variables, *self._clauses, states, wanted, budget)
+
+    def estimator(self, demand: Demand, seed: int, memory: int, budget: Budget) -> Estimator:
+        from ..estimation.findings import factor_of, log_weights
+        from ..estimation.formulas import FormulaEstimator, WeightedFormula
+        from ..model.stored import as_clauses
+
+        problem, logs = self._under(demand.given, budget), {}
+        if demand.weighted and (demand.weights or demand.likelihoods):
+            by_input = log_weights(demand, self.variables.inputs + self.variables.absent)
+            booleans = (boolean for place in self._places for boolean in problem.variables.booleans_of(place))
+            pairs = ((by_input[false], by_input[true]) for false, true in paced(self.variables.booleans))
+            logs = {boolean: pair for boolean, pair in zip(booleans, pairs) if any(pair)}
+        formula = WeightedFormula(*as_clauses(problem, budget), logs, problem.shows, factor_of(self.multiplier, demand))
+        return FormulaEstimator(formula, seed, memory)
+
+    def solver(self, given: Condition, budget: Budget) -> Solver | None:
+        """Where `keep` has dropped variables, the models of the others may not be those of the circuit."""
+        from ..model.constraints import encoded_size
+        from ..model.stored import as_clauses
+        from ..solving import Solver
+
+        carried = self.circuit and self.circuit.formula
+        problem = None if carried and carried.shown is not None and not self.projected else self._under(given, budget)
+        if problem is None or sum(map(encoded_size, problem.constraints)) > tuning.LARGEST_ENCODING:
+            return None
+        firsts = [problem.variables.booleans_of(place).start for place in paced(self._places)]
+        return Solver(self.variables, firsts, *as_clauses(problem, budget), budget)
+
+    def _under(self, given: Condition, budget: Budget) -> Problem:
+        return self.problem(budget) if given is True else self.conjoined(given, budget)
 
     def conjoined(self, condition: Condition, budget: Budget) -> Problem:
         from ..model.encoding import Encoder

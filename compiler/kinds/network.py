@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ...circuits.core.weights import Weights
     from ...circuits.logic.conditions import Condition
     from ...circuits.queries.demand import Demand
+    from ..estimation.findings import Estimator
     from ..model.problem import Problem
     from ..networks.reduction import NetworkReduction
     from ..networks.relevance import Barren
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 class NetworkModel(Model):
     def __init__(self, source: Problem | FlatCircuit) -> None:
         super().__init__(source)
-        self.can_compile = self.weights is not None
+        self.can_compile = self.can_estimate = self.weights is not None
         self._barren: Barren | None = None  # It knows the row sums of the tables that were last asked about.
 
     def compile(
@@ -55,6 +56,22 @@ class NetworkModel(Model):
             barren = Barren(problem, weights)
             self._barren = barren if demand.conjoined is True else self._barren
         return reduce_for(problem, demand._replace(weights=weights), options, barren, budget)
+
+    def estimator(self, demand: Demand, seed: int, memory: int, budget: Budget) -> Estimator:
+        from ...circuits.queries.demand import NO_VARIABLES, STRICT, Demand
+        from ..estimation.findings import factor_of, log_weights
+        from ..estimation.networks import NetworkEstimator
+        from ..options import Options
+
+        demand = demand._replace(weights=demand.weights or self.weights)
+        assert demand.weights is not None
+        total = Demand(about=NO_VARIABLES, conjoined=demand.given, tolerance=STRICT)
+        total = total._replace(weights=demand.weights, likelihoods=demand.likelihoods)
+        residual, logs = (
+            self.reduction(total, Options(), budget).residual,
+            log_weights(demand, len(demand.weights.doubles)),
+        )
+        return NetworkEstimator(residual, logs, factor_of(self.multiplier, demand), seed, memory)
 
     def seconds_to_ask(self, circuit: FlatCircuit, demand: Demand) -> float:
         combinations = min(math.prod(map(self.variables.size, demand.jointly)), tuning.BOUNDS)

@@ -103,6 +103,10 @@ class _Branching(Emitting):
             native = _native.CoverSearch(array("i"), bytes(own.options), False, [], own.cover, *_settings(budget))
             self._search = _Search(native, own)
 
+    def progress(self) -> float:
+        search = self._search
+        return search.native.statistics()["progress"] if search else 0
+
     def improve(self, seconds: float, budget: Budget) -> bool:
         return False
 

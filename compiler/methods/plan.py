@@ -119,6 +119,10 @@ class Contender:
         """Goes on for about so long, and says whether it is done. Several threads may call it at once."""
         raise NotImplementedError
 
+    def progress(self) -> float:
+        """Guesses the share of its work that is done."""
+        return 0
+
     def improve(self, seconds: float, budget: Budget) -> bool:
         """Looks for a better way to go on, beside `advance`. Says whether there was anything to try."""
         raise NotImplementedError

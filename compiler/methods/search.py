@@ -54,6 +54,11 @@ def strategies(order: Elimination) -> list[Strategy]:
     return [Strategy(usual), Strategy(100 if usual > tuning.STRICT else 1e6, 600), Strategy(0)]
 
 
+def priorities(strategy: Strategy, depths: list[int]) -> list[float]:
+    deepest = max(depths) + 1
+    return [strategy.structure * (deepest - depth) / deepest for depth in depths]
+
+
 class _Attempt:
     def __init__(self, number: int, share: float, calm_share: float) -> None:
         self.number, self.share, self.calm_share = number, share, calm_share
@@ -114,6 +119,12 @@ class Team(Emitting):
             self._is_done = True
         return self._is_done
 
+    def progress(self) -> float:
+        if successor := self._successor:
+            return successor.progress()
+        native = self._native
+        return max(native.progress(attempt.number) for attempt in self.attempts) if native else 0
+
     def improve(self, seconds: float, budget: Budget) -> bool:
         from .joins import TRANSFORMED
         from .treewidth import orders_of
@@ -139,7 +150,7 @@ class Team(Emitting):
 
         def sequence_of(component: Component) -> list[int]:
             longest = max((length for length in component.lengths if length <= tuning.LONGEST_UNCUT), default=0)
-            return _from_centre(Orders(component).order(longest, budget), budget)[0]
+            return from_centre(Orders(component).order(longest, budget), budget)[0]
 
         job, component = self.job, abbreviated(self.component, sequence_of)
         if component is None:
@@ -151,13 +162,13 @@ class Team(Emitting):
         return team
 
     def _follow(self, native: _native.Search, order: Elimination, budget: Budget) -> None:
-        self.guide, (sequence, depths) = order, _from_centre(order, budget)
-        attempts, deepest = [], max(depths) + 1
+        self.guide, (sequence, depths) = order, from_centre(order, budget)
+        attempts = []
         chosen = strategies(order)
         calm_shares = tuning.CALM_SHARES if chosen[0].structure > tuning.STRICT else tuning.STRATEGY_SHARES
-        for (structure, activity), *shares in zip(chosen, tuning.STRATEGY_SHARES, calm_shares):
-            priority = [structure * (deepest - depth) / deepest for depth in depths]
-            attempts.append(_Attempt(native.add(sequence, priority, activity, budget), *shares))
+        for strategy, *shares in zip(chosen, tuning.STRATEGY_SHARES, calm_shares):
+            number = native.add(sequence, priorities(strategy, depths), strategy.activity, budget)
+            attempts.append(_Attempt(number, *shares))
         self.attempts = attempts
 
     def plan(self, budget: Budget) -> Plan:
@@ -170,7 +181,7 @@ class Team(Emitting):
         self._native, self.guide, self._successor, self._is_done = None, None, None, False
 
 
-def _from_centre(order: Elimination, budget: Budget) -> tuple[list[int], list[int]]:
+def from_centre(order: Elimination, budget: Budget) -> tuple[list[int], list[int]]:
     """Returns the variables as a walk from the centre of the decomposition meets them, and the depth of each."""
     count = order.graph.variables
     try:

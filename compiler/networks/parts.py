@@ -72,7 +72,7 @@ class Part:
             except OutOfMemory:
                 if allowed == math.inf:
                     raise
-        return require_fit(self.dense(), self.budget)
+        return require_fit(self.dense(), self.residual.problem, self.planner.job.options, self.budget)
 
     def _better_as_formula(self, budget: Budget) -> Plan | None:
         encoded = self.encoded(budget)

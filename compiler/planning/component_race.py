@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from functools import partial
 
-from ...circuits.base.errors import LimitError, OutOfMemory
+from ...circuits.base.errors import LimitError, OutOfMemory, TooWide
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import format_seconds, format_size
 from ..methods.plan import Contender
 from ..preprocess.reduction import reduce
 from ..tuning import tuning
+from .advice import next_steps
 from .measuring import quicker_to_ask
 from .race import Race
 from .slicing import fitted
@@ -101,6 +102,15 @@ class ComponentRace(Race[Contender]):
         if other.memory > self.budget.memory and other.has_tables:
             other = self.other = fitted(other, self.job.problem, self.budget)._replace(has_tables=False)
         return other.memory <= self.budget.memory and self._had_its_share(other)
+
+    def _progress(self) -> float:
+        """Tables that fit put an end to the wait, however little the contenders have done."""
+        other, share = self.other, super()._progress()
+        if other is None or other.memory > self.budget.memory:
+            return share
+        return max(
+            share, self.elapsed / (self._share(other) + other.seconds / min(self.budget.threads, tuning.TABLE_THREADS))
+        )
 
     def _has_contenders(self) -> bool:
         return any(contender.share for contender in self.contenders)
@@ -206,4 +216,4 @@ class ComponentRace(Race[Contender]):
             message += f", and tables of width {other.width} would need about {cost}"
         elif other:
             message += f", and a width of {other.width} is far too much for tables"
-        return LimitError(message)
+        return TooWide(f"{message}; {next_steps(self.job.problem, self.job.options, other, self.budget)}")

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from ...circuits.base.errors import InputError, LimitError, suggestion
+from ...circuits.base.errors import InputError, TooWide, suggestion
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import format_seconds, format_size
 from .. import _native
@@ -213,12 +213,14 @@ class Planner:
         return min(plans, key=cost)
 
 
-def require_fit(plan: Plan, budget: Budget) -> Plan:
+def require_fit(plan: Plan, problem: Problem, options: Options, budget: Budget) -> Plan:
     if plan.memory > budget.memory:
         width = "" if plan.width is None else f"the best width found is {plan.width}, and "
-        raise LimitError(
+        from .advice import next_steps
+
+        raise TooWide(
             f"the model is too large for {plan.method}: {width}its circuit would need about "
             f"{format_size(plan.memory)} and {format_seconds(plan.seconds)}; "
-            f"the memory limit is {format_size(budget.memory)}"
+            f"the memory limit is {format_size(budget.memory)}; {next_steps(problem, options, plan, budget)}"
         )
     return plan

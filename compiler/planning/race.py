@@ -36,7 +36,7 @@ class Race(Generic[C]):
             while not self._is_over(tasks):
                 while len(tasks) < self.budget.threads and self._start(tasks):
                     continue
-                for task in tasks.wait():
+                for task in tasks.wait(self._progress()):
                     self._finish(task)
 
     def _next_in_turn(self, tasks: Tasks) -> C | None:
@@ -44,6 +44,9 @@ class Race(Generic[C]):
         labels = [task.label for task in tasks.running]
         free = (rival for rival in self.contenders if rival.share and labels.count(rival) < rival.threads)
         return min(free, key=lambda rival: self.turns.get(rival, 0) / rival.share, default=None)
+
+    def _progress(self) -> float:
+        return max((contender.progress() for contender in self.contenders), default=0)
 
     def _is_over(self, tasks: Tasks) -> bool:
         raise NotImplementedError

@@ -96,7 +96,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_it(write, interruptible):
     os.close(theirs)
     try:
         shown = b""
-        while b" s)" not in shown:
+        while b" MB" not in shown:
             shown += os.read(ours, 1000)
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130

@@ -151,5 +151,5 @@ def test_an_interrupt_leaves_the_interpreter_usable():
 
 def test_the_default_memory_follows_the_container(monkeypatch):
     monkeypatch.setattr(limits, "_numbers_in", lambda path: [1 << 30] if path.endswith("memory.max") else [])
-    monkeypatch.setattr(limits, "_machine_memory", limits._machine_memory.__wrapped__)
+    monkeypatch.setattr(limits, "machine_memory", limits.machine_memory.__wrapped__)
     assert limits.Budget().memory == 3 << 28

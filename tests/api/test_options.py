@@ -380,8 +380,17 @@ def lengths(trial):
     trial.changes("cutsets" if (trial.kind, trial.option) == ("tree", "--limit") else "", 1)
 
 
+@row("--estimate")
+def estimate(trial):
+    for command in ("count", "query"):
+        assert trial.json(command, "--estimate")["finished"] and "finished" not in trial.json(command)
+        assert float(trial.out(command, "--estimate")) == pytest.approx(float(trial.out(command)))
+    trial.is_refused("count query", beside=["--exact"])
+
+
 @row("--seed")
 def seed(trial):
+    trial.is_refused("count query", 2)
     trial.changes("sample", 2)
     assert trial.out("sample", "--seed", 2) == trial.out("sample", "--seed", 2)
     assert len({trial.out("cover", "--strength", 1, "--seed", number) for number in range(8)}) > 1

@@ -12,6 +12,7 @@
 #include <stdexcept>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace treetally {
@@ -147,6 +148,13 @@ class Pacer {
  public:
   Pacer() = default;  // to be assigned before use
   explicit Pacer(Monitor& monitor) : monitor_(&monitor), stride_(monitor.work_clock() ? 1 << 13 : 1 << 17) {}
+
+  // One that is held tells the monitor only in `report`, so its loop is never stopped anywhere else.
+  enum Held { kHeld };
+  Pacer(Monitor& monitor, Held) : monitor_(&monitor), stride_(~u64(0)) {}
+  void report() {
+    if (pending_ >= 1 << 13) monitor_->advance(std::exchange(pending_, 0));
+  }
 
   double now() const { return monitor_->now(); }
 

@@ -14,7 +14,7 @@ inline Literals literals_within(py::handle buffer, u32 variables) {
   return literals;
 }
 
-void bind_extension(py::module_& module);
+void bind_solving(py::module_& module);
 void bind_graphs(py::module_& module);
 void bind_netlists(py::module_& module);
 void bind_searches(py::module_& module);

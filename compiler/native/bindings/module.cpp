@@ -103,7 +103,7 @@ NB_MODULE(_native, module) {
   module.def("emit_two_cnf", &two_cnf);
   module.def("greedy_entries", &greedy_entries);
   module.def("preprocess", &preprocess_formula);
-  bind_extension(module);
+  bind_solving(module);
   bind_graphs(module);
   bind_netlists(module);
   bind_searches(module);

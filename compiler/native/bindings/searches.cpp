@@ -2,6 +2,7 @@
 #include "branching.hpp"
 #include "clauses.hpp"
 #include "diagrams.hpp"
+#include "probes.hpp"
 #include "search.hpp"
 
 namespace treetally {
@@ -107,6 +108,24 @@ struct Searches : Emitting {
   std::optional<Search> search;
 };
 
+void make_probes(Probes* place, py::handle clauses, py::handle flags, const std::vector<Weight>& weights,
+                 std::vector<u32> sequence, std::vector<double> priority, u64 seed, u64 least_work, u64 bytes,
+                 py::handle budget) {
+  const std::vector<u8> projected = Borrowed<u8>(flags).copy();
+  const Literals literals = literals_within(clauses, u32(projected.size()));
+  if (weights.size() != 2 * projected.size()) throw py::value_error("each literal needs a weight");
+  const Strategy strategy{std::move(sequence), std::move(priority), 200};
+  released(budget, [&](Monitor& monitor) {
+    new (place) Probes(literals, projected, weights, strategy, seed, least_work, bytes, monitor);
+  });
+}
+
+py::tuple findings_of(Probes& probes) {
+  const Probes::Findings all = probes.findings();
+  return py::make_tuple(all.lower, all.upper, all.probes, all.counted, all.squares_counted, all.sum, all.squares,
+                        all.recent_mean, all.recent_variance, all.decisions, all.nodes);
+}
+
 std::optional<Cover> cover_of(u32 variables, py::handle clauses, py::handle budget) {
   const Literals literals = literals_within(clauses, variables);
   return released(budget, [&](Monitor& monitor) {
@@ -193,6 +212,12 @@ void bind_searches(py::module_& module) {
       .def("run", &Searches::run)
       .def("progress", [](Searches& own, size_t attempt) { return own.search->progress(attempt); })
       .def("statistics", &Searches::statistics);
+  py::class_<Probes>(module, "Probes")
+      .def("__init__", &make_probes)
+      .def("findings", &findings_of)
+      .def("run", [](Probes& probes, double seconds, double longest, py::handle budget) {
+        released(budget, [&](Monitor& monitor) { probes.run(seconds, longest, monitor); });
+      });
   module.attr("MOST_OPTIONS") = Cover::kMostOptions;
   module.attr("LARGEST_ITEM") = Cover::kLargestItem;
   py::class_<Cover>(module, "Cover")

@@ -36,7 +36,8 @@ struct Job {
 
   Step step = kOpen;  // what the last frame does next
   std::vector<Frame> frames;
-  size_t sure = 0;  // so many frames are known to have a model
+  size_t sure = 0;   // so many frames are known to have a model
+  double share = 0;  // of the tree, that the last branch stands for and has not handed down
   std::vector<Piece> pieces;
   std::vector<Integer> parts;
   std::vector<Cell> cells;

@@ -55,6 +55,7 @@ class Search {
   u64 cuts() const { return cache_.cuts(); }
 
  private:
+  friend class Probes;
   friend class Worker;
 
   const std::vector<Clause> clauses_;

@@ -3,7 +3,7 @@
 
 namespace treetally {
 
-void Worker::run(Attempt& attempt, double seconds, Monitor& monitor) {
+void Worker::begin(Attempt& attempt, double seconds, Monitor& monitor) {
   pacer_ = Pacer(monitor);
   attempt_ = &attempt;
   monitor.ticks_per_unit = tuning::kTicksOfSearch;
@@ -13,6 +13,10 @@ void Worker::run(Attempt& attempt, double seconds, Monitor& monitor) {
     if (splitter_) counts_ = with_the_splitters(counts_);
     splitter_.emplace(attempt.layout, solver_);
   }
+}
+
+void Worker::run(Attempt& attempt, double seconds, Monitor& monitor) {
+  begin(attempt, seconds, monitor);
   for (std::shared_ptr<Job> job; (job = job ? job : next_job(monitor));) {
     job_ = std::move(*job);
     resume();
@@ -24,6 +28,22 @@ void Worker::run(Attempt& attempt, double seconds, Monitor& monitor) {
   const std::lock_guard<std::mutex> lock(search_.mutex_);
   reported_ = now;
   attempt.progress += std::exchange(progress_, 0);
+}
+
+std::optional<Integer> Worker::search_within(Piece piece, const std::vector<u64>& words, u64 most_work) {
+  const u32 level = solver_.level();
+  job_.frames.clear(), job_.parts.clear(), job_.cells.clear();
+  job_.words.assign(&words[piece.start], &words[piece.start] + piece.words + piece.clause_words);
+  piece.start = 0, piece.has_model = true;
+  job_.pieces.assign(1, piece);
+  Frame& root = job_.frames.emplace_back(Frame{piece, kNone, true});
+  root.words = job_.words.size(), root.level = level;
+  job_.step = Job::kContinue, job_.sure = 1;
+  work_limit_ = work() + most_work, next_look_ = std::min(next_look_, work_limit_), next_inprocessing_ = ~u64(0);
+  go_on();
+  work_limit_ = 0;
+  solver_.backtrack(level);
+  return std::exchange(answer_, std::nullopt);
 }
 
 std::shared_ptr<Job> Worker::next_job(Monitor& monitor) {
@@ -50,6 +70,7 @@ std::shared_ptr<Job> Worker::next_job(Monitor& monitor) {
 }
 
 void Worker::offer(std::shared_ptr<Job> job) {
+  if (work_limit_) return;
   const std::lock_guard<std::mutex> lock(search_.mutex_);
   attempt_->waiting.push_back(std::move(job));
   --attempt_->wanted;
@@ -106,6 +127,7 @@ void Worker::exchange_lessons() {
 }
 
 std::shared_ptr<Job> Worker::deliver(Integer value) {
+  if (work_limit_) return answer_ = std::move(value), nullptr;
   const std::lock_guard<std::mutex> lock(search_.mutex_);
   if (!job_.parent) {
     if (!search_.done_.exchange(true)) search_.result_ = std::move(value);

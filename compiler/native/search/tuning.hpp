@@ -45,6 +45,14 @@ constexpr i32 kSplitCredit = 32;       // a part that falls apart pays for so ma
 constexpr i32 kMostSplitCredit = 256;  // up to this many;
 constexpr u64 kSplitSample = 7;        // without credit, one in so many is looked at
 
+constexpr double kFirstSearched = 24;  // variables, up to which a probe first tries exact search on a component
+constexpr double kAfterFailure = 0.85, kAfterProbe = 0.004;  // That size shrinks to this share, and grows by this one.
+constexpr u64 kProbesWanted = 1500;                          // Exact search may take the work so far divided by this.
+constexpr double kVisitsToTrust = 12;  // of both branches, after which their estimates count as much as the scores
+constexpr double kLongestOdds = 4.5;   // as a logarithm, beyond those of the weights; longer ones risk a heavy tail
+constexpr float kScaleOfAny = 0.4f;    // The score that all literals share enters with this factor.
+constexpr double kFirstRate = 0.6, kProbesAtFirstRate = 200;  // of learning the scores
+
 constexpr size_t kDeepestDiagram = 2000;  // variables in one; an operation recurses twice as deep
 
 }  // namespace treetally::tuning

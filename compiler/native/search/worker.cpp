@@ -37,6 +37,7 @@ std::shared_ptr<Job> Worker::go_on() {
       failures_ = 0;
     }
     close_branch(frame);
+    progress_ += std::exchange(job_.share, 0);
     if (job_.step == Job::kFail && ++failures_ >= tuning::kFailuresBeforeSat && job_.sure + 1 < job_.frames.size()) {
       // No model has been found in the outermost such component, so nothing is lost by starting it again.
       job_.frames.resize(job_.sure + 1);
@@ -70,7 +71,8 @@ std::shared_ptr<Job> Worker::go_on() {
 void Worker::enter() {
   const Frame& parent = job_.frames.back();
   const bool is_most = 4 * job_.pieces.back().variables > 3 * parent.piece.variables;
-  const double share = parent.share / 2, guess = is_most ? parent.estimate / tuning::kShrinking : 0;
+  // The largest component goes first, and stands for the whole branch in the progress.
+  const double share = std::exchange(job_.share, 0), guess = is_most ? parent.estimate / tuning::kShrinking : 0;
   Frame& frame = job_.frames.emplace_back();
   frame.piece = job_.pieces.back();
   job_.pieces.pop_back();
@@ -108,6 +110,7 @@ bool Worker::hand_over() {
   const bool has_none = sink_.stores() && job_.sure < job_.frames.size() && !finds_model({&frame.piece, 1});
   if (!has_none && !hand_overs_.finish(frame.estimate, value)) return frame.estimate = 0, false;
   ++counts_.tables;
+  progress_ += frame.share;
   leave(std::move(value));
   return true;
 }
@@ -118,6 +121,7 @@ bool Worker::hand_over() {
 bool Worker::open_branch() {
   Frame& frame = job_.frames.back();
   counts_.work += tuning::kWorkPerBranch;
+  job_.share = frame.decision == kNone ? frame.share : frame.share / 2;
   if (frame.decision != kNone && !solver_.require(frame.decision, true)) return false;
   if (frame.second && frame.decision != kNone && !solver_.assert_units()) return false;
   const u64 before = splitter_->work;
@@ -136,7 +140,7 @@ bool Worker::open_branch() {
     job_.parts.push_back(std::move(found_));
   }
   pieces.resize(kept);
-  if (kept == frame.pieces) return progress_ += frame.share, true;
+  if (kept == frame.pieces) return true;
   const auto first = pieces.begin() + frame.pieces;
   const auto smaller = [](const Piece& a, const Piece& b) { return a.counts * a.variables < b.counts * b.variables; };
   std::iter_swap(std::max_element(first, pieces.end(), smaller), pieces.end() - 1);

@@ -24,6 +24,11 @@ class Worker {
   const Statistics& statistics() const { return reported_; }
 
  private:
+  friend class Probes;
+
+  // For probes: the value of a component that has a model, under the solver's trail, unless it takes more work.
+  std::optional<Integer> search_within(Piece piece, const std::vector<u64>& words, u64 most_work);
+
   Statistics with_the_splitters(Statistics counts) const {
     counts.split_work += splitter_->work;
     counts.blocked_clauses += splitter_->blocked;
@@ -33,9 +38,13 @@ class Worker {
     return counts_.work + counts_.split_work + splitter_->work + tuning::kWorkPerTick * solver_.ticks +
            hand_overs_.work();
   }
-  bool must_pause() const { return search_.done_.load(std::memory_order_relaxed) || pacer_.now() >= deadline_; }
+  bool must_pause() const {
+    return search_.done_.load(std::memory_order_relaxed) || pacer_.now() >= deadline_ ||
+           (work_limit_ && work() >= work_limit_);
+  }
 
   // In sharing.cpp.
+  void begin(Attempt& attempt, double seconds, Monitor& monitor);
   std::shared_ptr<Job> next_job(Monitor& monitor);
   void offer(std::shared_ptr<Job> job);
   std::shared_ptr<Job> parked();
@@ -74,6 +83,8 @@ class Worker {
   u64 conflicts_seen_ = 0;
   float conflict_rate_ = 0;  // for each decision
   double progress_ = 0;
+  u64 work_limit_ = 0;  // While this is set, the job is a probe's. It is never shared, and its value goes to `answer_`.
+  std::optional<Integer> answer_;
   Integer found_;
   std::vector<u32> variables_;
 };

@@ -1,0 +1,171 @@
+"""Estimates a formula's count: as it stands at first, and then as more and more preprocessing leaves it."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from array import array
+
+from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
+from ...circuits.base.limits import paced
+from ...circuits.core.nodes import flatten
+from ...circuits.core.variables import Variables
+from ..model.problem import Component, Problem
+from ..preprocess.propagation import simplify
+from ..preprocess.reduction import COUNTED, KEPT, PROJECTED, reduce
+from ..tuning import tuning
+from .findings import ZERO, Estimator, Findings, known, log_sum, product
+from .probing import Prober
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Mapping
+
+    from ...circuits.base.limits import Budget
+    from ..preprocess.propagation import Simplified
+    from .probing import Logs
+
+_PLAIN = 0.0, 0.0
+_NAP = 0.002  # A thread with nothing to do waits so many seconds for another's step.
+
+
+class WeightedFormula(NamedTuple):
+    """Its count is a factor times the sum of its models' weights. Both are given as logarithms."""
+
+    booleans: int
+    literals: array[int]
+    logs: Mapping[int, Logs]  # A Boolean that is not here weighs 1 either way.
+    is_shown: Callable[[int], bool]
+    factor: float
+
+
+class _Stage(NamedTuple):
+    factor: float
+    logs: Mapping[int, Logs]
+    components: list[Component]
+    probers: list[Prober]
+
+    def findings(self) -> Findings:
+        return product([known(self.factor), *(prober.findings() for prober in self.probers)])
+
+    @property
+    def size(self) -> int:
+        return sum(len(component.literals) for component in self.components)
+
+
+class FormulaEstimator(Estimator):
+    def __init__(self, formula: WeightedFormula, seed: int, memory: int) -> None:
+        self._formula, self._seed, self._memory = formula, seed, memory
+        counted = sum(map(formula.is_shown, paced(range(formula.booleans)))) - len(formula.logs)
+        self._earlier = Findings(
+            upper=formula.factor + counted * math.log(2) + sum(map(log_sum, formula.logs.values()))
+        )
+        self._stage: _Stage | None = None
+        self._effort = tuning.FIRST_EFFORT  # The next round of preprocessing gets this.
+        self._spent = 0.0
+        self._stepping = threading.Lock()  # One thread at a time takes the steps that are no probes.
+
+    def findings(self) -> Findings:
+        return self._earlier.improved(self._stage.findings()) if self._stage else self._earlier
+
+    def advance(self, seconds: float, longest: float, budget: Budget) -> None:
+        started = time.monotonic()
+        if self._stepping.acquire(blocking=False):
+            try:
+                if self._step(longest, budget):
+                    return
+            finally:
+                self._stepping.release()
+        waiting = [prober for prober in self._open_probers() if prober.is_prepared]
+        if prober := min(waiting, key=lambda prober: prober.seconds / len(prober.component.variables), default=None):
+            seconds = min(seconds, max(prober.seconds, tuning.FIRST_PROBING))
+            prober.seconds += seconds
+            prober.probe(seconds, longest, budget)
+            self._spent += time.monotonic() - started
+        else:
+            time.sleep(_NAP)
+
+    def _open_probers(self) -> list[Prober]:
+        return [prober for prober in self._stage.probers if not prober.findings().is_closed] if self._stage else []
+
+    def _step(self, longest: float, budget: Budget) -> bool:
+        """Takes the next step that probing has earned, if there is one."""
+        if self._stage is None:
+            self._stage = self._propagated(budget)
+            return True
+        probers = self._open_probers()
+        for prober in probers:
+            if not prober.is_prepared:
+                prober.prepare(budget)
+                return True
+        is_first = self._effort == tuning.FIRST_EFFORT
+        seconds = 2 * self._effort / tuning.TICKS_PER_SECOND + tuning.SECONDS_PER_LITERAL * self._stage.size
+        is_earned = self._spent > (tuning.FIRST_PROBING if is_first else seconds / tuning.STEPPING_SHARE)
+        if probers and self._effort and is_earned and seconds < longest:
+            self._preprocess(self._stage, is_first, budget)
+            return True
+        for prober in probers:
+            if prober.seconds_to_merge() < min(tuning.STEPPING_SHARE * prober.seconds, longest):
+                prober.merge(budget)
+                return True
+        return False
+
+    def _propagated(self, budget: Budget) -> _Stage:
+        """A literal that weighs 0 is ruled out, so that every model has some weight."""
+        booleans, literals, logs, is_shown, factor = self._formula
+        barred = ([-sign * (v + 1)] for v, pair in logs.items() for sign, value in zip((-1, 1), pair) if value == ZERO)
+        settled = simplify(Problem(Variables(booleans), literals + flatten(barred)), budget)
+        for component in settled.components if settled else ():
+            roles = (
+                PROJECTED if not is_shown(v) else KEPT if v in logs else COUNTED for v in paced(component.variables)
+            )
+            component.roles = bytes(roles)
+        settled = settled and settled._replace(free=[*filter(is_shown, paced(settled.free))])
+        return self._staged(factor, logs, [settled], guided=False)
+
+    def _preprocess(self, stage: _Stage, is_first: bool, budget: Budget) -> None:
+        """The first round is always taken up, since its probes follow a decomposition."""
+        effort, self._effort = self._effort, 0
+        parts = [reduce(component, component.roles, effort, budget) for component in stage.components]
+        later = self._staged(stage.factor, stage.logs, parts, guided=True)
+        if any(component.effort for component in later.components):
+            self._effort = effort * tuning.MORE_EFFORT
+        if is_first or later.size < tuning.WORTH_RESTARTING * stage.size:
+            self._earlier, self._stage = self.findings(), later
+
+    def _staged(
+        self, factor: float, earlier: Mapping[int, Logs], parts: list[Simplified | None], *, guided: bool
+    ) -> _Stage:
+        logs, components = dict(earlier), list[Component]()
+        for part in parts:
+            if part is None:
+                return _Stage(ZERO, {}, [], [])
+            for variable, literal in part.equivalents.items():
+                if pair := logs.pop(variable, None):
+                    (false, true), (low, high) = pair if literal > 0 else pair[::-1], logs.get(abs(literal) - 1, _PLAIN)
+                    logs[abs(literal) - 1] = low + false, high + true
+            factor += sum(logs.get(abs(literal) - 1, _PLAIN)[literal > 0] for literal in paced(part.fixed))
+            factor += sum(log_sum(logs.get(variable, _PLAIN)) for variable in paced(part.free))
+            components += part.components
+        components.sort(key=lambda component: -len(component.variables))
+        groups = [[component] for component in components[: tuning.PROBED_APART]] + [components[tuning.PROBED_APART :]]
+        size, probers = sum(len(component.variables) for component in components), []
+        for number, joined in enumerate(_joined(group) for group in groups if group):
+            pairs = [logs.get(variable, _PLAIN) for variable in joined.variables]
+            memory = int(self._memory * (len(pairs) / size + 1 / len(groups)) / 2)
+            probers.append(
+                Prober(joined, pairs, hash((self._seed, size, number, guided)) % 2**62, memory, guided=guided)
+            )
+        return _Stage(factor, logs, components, probers)
+
+
+def _joined(components: list[Component]) -> Component:
+    variables, literals = [*components[0].variables], components[0].literals[:]
+    for component in paced(components[1:]):
+        shift = len(variables)
+        literals += array("i", [x + shift if x > 0 else x and x - shift for x in component.literals])
+        variables += component.variables
+    joined = Component(variables, literals, [])
+    flags = bytes(role == PROJECTED for component in components for role in component.roles)
+    joined.projected = flags if any(flags) else b""
+    return joined

@@ -1,0 +1,104 @@
+"""Bounds and estimates one component, by random paths down its search. The loops are in native/search/probes.cpp.
+
+A probe takes one branch of each decision at random, and divides by the chance of that, which makes its value unbiased
+(Knuth 1975). As in PartialKC (Lai, Meel and Yap 2023), components are probed apart, small ones are searched exactly and
+cached, and the decisions that probes have met form a partial circuit. With its open branches as false that is a lower
+bound, and with them as true an upper one: these are Roth's approximate theories (1996, section 4.3).
+
+Unlike there, a SAT call rules out each branch without a model, so that no probe is wasted. And the chances are learned:
+each literal has a score, a branch has the sum of those that it implies, and after each probe the scores take a step
+towards making all probes worth the same.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ...circuits.base.hints import TYPE_CHECKING
+from .. import _native
+from ..methods.search import from_centre, priorities, strategies
+from ..methods.treewidth import Orders
+from ..tuning import tuning
+from .findings import ZERO, Findings, Samples, log_sum
+
+if TYPE_CHECKING:
+    from ...circuits.base.limits import Budget
+    from ..model.problem import Component
+    from ..structure.graphs import Elimination
+
+    Logs = tuple[float, float]  # These are the logarithms of a variable's weights for false and for true.
+
+
+class Prober:
+    """`logs` has an item for each of the component's variables. With `guided`, probes follow a decomposition."""
+
+    def __init__(self, component: Component, logs: list[Logs], seed: int, memory: int, *, guided: bool) -> None:
+        self.component, self._logs, self._seed, self._memory, self._guided = component, logs, seed, memory, guided
+        self._projected = component.projected or bytes(len(logs))
+        self._native: _native.Probes | None = None
+        self._guide: Elimination | None = None
+        self._known = Findings(upper=sum(log_sum(pair) for pair, hidden in zip(logs, self._projected) if not hidden))
+        self._entries = tuning.FIRST_MERGED_ENTRIES  # The next bound by tables may have so many in one.
+        self.seconds = 0.0
+
+    def findings(self) -> Findings:
+        if (native := self._native) is None:
+            return self._known
+        lower, upper, *sums = native.findings()[:9]
+        return self._known.improved(Samples(*sums).findings(lower, upper))
+
+    @property
+    def is_prepared(self) -> bool:
+        return self._native is not None
+
+    def prepare(self, budget: Budget) -> None:
+        count = len(self._logs)
+        sequence, priority = [*range(count)], [0.0] * count
+        if self._guided and len(self.component.literals) < tuning.LARGEST_GUIDED:
+            self._guide = Orders(self.component, haste=tuning.HASTE).for_search(budget)
+            sequence, depths = from_centre(self._guide, budget)
+            priority = priorities(strategies(self._guide)[0], depths)
+        weights = [_as_weight(value) for pair in self._logs for value in pair]
+        settings = self._seed, tuning.LEAST_EXACT_WORK, self._memory
+        self._native = _native.Probes(
+            self.component.literals, self._projected, weights, sequence, priority, *settings, budget
+        )
+
+    def probe(self, seconds: float, longest: float, budget: Budget) -> None:
+        """One that has run out of memory starts again, and keeps its bounds."""
+        if (native := self._native) is not None:
+            try:
+                native.run(seconds, longest, budget)
+            except MemoryError:
+                self._known, self._native, self._seed = self.findings(), None, self._seed + 1
+
+    def seconds_to_merge(self) -> float:
+        """Estimates the next bound by merged tables."""
+        if self._entries > min(tuning.MOST_MERGED_ENTRIES, self._memory // 256) or not self._guided:
+            return math.inf
+        tables = len(self._logs) + self.component.literals.count(0)
+        return tables * (tuning.SECONDS_PER_MERGED_TABLE + self._entries * tuning.SECONDS_PER_MERGED_ENTRY)
+
+    def merge(self, budget: Budget) -> None:
+        """A clause that no table has room for is left out, which can only add models."""
+        import numpy as np
+
+        from .mini_buckets import MiniBuckets
+
+        count, entries, self._entries = len(self._logs), self._entries, self._entries * tuning.MORE_MERGED_ENTRIES
+        clauses = [clause for clause in self.component.clauses if 1 << len(clause) <= entries]
+        factors = [([variable], np.array(pair)) for variable, pair in enumerate(self._logs) if any(pair)]
+        for clause in clauses:
+            table = np.zeros((2,) * len(clause))
+            table[tuple(int(literal < 0) for literal in clause)] = ZERO
+            factors.append(([abs(literal) - 1 for literal in clause], table))
+        order = [v for v in self._guide.order if v < count] if self._guide else range(count)
+        tables = MiniBuckets([2] * count, factors, order, self._projected)
+        upper = tables.upper(entries, budget)
+        is_exact = tables.is_exact and len(clauses) == len(self.component.clauses)
+        self._known = self._known.improved(Findings(upper if is_exact else ZERO, upper))
+
+
+def _as_weight(value: float) -> tuple[float, int]:
+    bits = value / math.log(2)
+    return 2 ** (bits % 1), math.floor(bits)

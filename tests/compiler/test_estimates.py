@@ -1,0 +1,272 @@
+"""Bounds that hold wherever a run is stopped, and estimates that are unbiased."""
+
+import math
+import random
+import statistics
+from fractions import Fraction
+from functools import partial
+
+import brute
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import treetally as tt
+from treetally.circuits.base.errors import OutOfMemory
+from treetally.circuits.base.limits import Budget
+from treetally.circuits.logic import language
+from treetally.circuits.queries.demand import Demand
+from treetally.compiler.estimation.findings import Samples
+from treetally.compiler.estimation.mini_buckets import MiniBuckets
+from treetally.compiler.estimation.networks import NetworkEstimator
+from treetally.compiler.estimation.questions import QuestionEstimator
+from treetally.compiler.methods import registry
+from treetally.compiler.tuning import overridden
+
+seeds = st.integers(0, 10**6)
+ONLY_PROBES = {"LEAST_EXACT_WORK": 0, "FIRST_PROBING": math.inf, "STEPPING_SHARE": 1e-300}
+EAGER = {"FIRST_PROBING": 0, "STEPPING_SHARE": 1e9, "FIRST_MERGED_ENTRIES": 4, "MORE_MERGED_ENTRIES": 2}
+
+
+def estimator_of(circuit, query=None, evidence=None, weights=None, seed=0):
+    """Each step of `advance(0, ...)` is one probe, one batch or one change of stage."""
+    model = circuit._model
+    condition, soft = language.evidence(evidence, model.variables)
+    event = None if query is None else language.condition(query, model.variables)
+    changed = model.weights
+    if weights:
+        changed = tt._weights.changed_weights(model, weights, circuit._reading, Budget())
+    demand = Demand(weights=changed, likelihoods=soft, subject=lambda: (event, condition))
+    return QuestionEstimator(model.estimator, demand, model, seed, 1 << 28)
+
+
+def holds(estimate, truth):
+    ordered = [estimate.lower, *estimate.interval, estimate.upper]
+    is_inside = estimate.value is None or estimate.interval[0] <= estimate.value <= estimate.interval[1]
+    return ordered == sorted(ordered) and is_inside and estimate.lower <= truth <= estimate.upper
+
+
+def hard_enough(seed, n=16):
+    """Returns clauses, weights with a few zeros, evidence, the shown variables, and the weights of their rows."""
+    rng = random.Random(seed)
+    clauses = brute.random_clauses(seed, n, [2] * rng.randrange(6) + [3] * rng.randrange(12, 45) + [6])
+    for gate in range(n - rng.randrange(4) + 1, n + 1):
+        a, b = rng.sample(range(1, gate), 2)
+        clauses += [[-gate, a], [-gate, b], [gate, -a, -b]]
+    shown = sorted(rng.sample(range(1, n + 1), n - 6)) if seed % 3 == 0 else [*range(1, n + 1)]
+    weighed = rng.sample(shown, rng.choice([0, 3, len(shown)]))
+    weights = {
+        x: weight * (rng.random() > 0.02) for x, weight in brute.random_weights(seed, n).items() if abs(x) in weighed
+    }
+    evidence = [v * rng.choice((1, -1)) for v in rng.sample(shown, rng.randrange(3))]
+    table = brute.joint(n, clauses + [[x] for x in evidence]).any(tuple(v for v in range(n) if v + 1 not in shown))
+    renamed = {s * place: weights.get(s * v, 1) for place, v in enumerate(shown, 1) for s in (1, -1)}
+    return clauses, weights, evidence, shown, table * brute.joint(len(shown), [], renamed)
+
+
+def lazily(clauses, shown, n=16, **options):
+    return tt.compile(clauses, variables=n, project=shown if len(shown) < n else None, lazy=True, **options)
+
+
+@pytest.mark.parametrize(
+    "constants", [ONLY_PROBES, EAGER | {"LEAST_EXACT_WORK": 0}, EAGER], ids=["probes", "tables", "all"]
+)
+@given(seed=seeds)
+def test_bounds_hold_after_every_step(seed, constants):
+    clauses, weights, evidence, shown, table = hard_enough(seed)
+    with overridden(**constants):
+        estimator = estimator_of(lazily(clauses, shown), None, evidence, weights, seed)
+        for _ in range(40):
+            estimator.advance(0, math.inf, Budget())
+            assert holds(estimator.estimate(), table.sum())
+    assert (estimator.estimate().lower > 0) == (table.sum() > 0)
+
+
+@given(seed=seeds)
+def test_bounds_on_a_probability(seed):
+    clauses, weights, evidence, shown, table = hard_enough(seed)
+    query = f"{shown[0]} or not {shown[1]}"
+    with overridden(**(ONLY_PROBES if seed % 2 else EAGER)):
+        estimator = estimator_of(lazily(clauses, shown), query, evidence, weights, seed)
+        for _ in range(60):
+            estimator.advance(0, math.inf, Budget())
+            if table.sum():
+                truth = (table[1].sum() + table[0, 0].sum()) / table.sum()
+                assert holds(estimator.estimate(), min(truth, 1))
+    assert estimator.is_impossible == (not table.sum())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_partial_circuit_closes(seed):
+    clauses, weights, evidence, shown, table = hard_enough(seed, 12)
+    with overridden(**ONLY_PROBES):
+        estimator = estimator_of(lazily(clauses, shown, 12), None, evidence, weights, seed)
+        while not estimator.is_closed:
+            estimator.advance(0.01, math.inf, Budget(timeout=20))
+    estimate = estimator.estimate()
+    assert estimate.lower == pytest.approx(table.sum()) == estimate.upper
+
+
+class Stopping(Budget):
+    """It reaches a limit at one of its checks."""
+
+    def __init__(self, checks):
+        super().__init__(threads=1)
+        self.checks = checks
+
+    def check(self, fraction=None):
+        self.checks -= 1
+        if self.checks < 0:
+            raise OutOfMemory("stopped")
+
+
+@pytest.mark.parametrize("method", ["auto", *(name for name in registry.METHODS if name != "bottom-up")])
+def test_each_method_is_stopped_at_random(method, tune, rounds):
+    tune(LEAST_EXACT_WORK=0, LAST_MOMENT=0.01)
+    stopped, rng = 0, random.Random(0)
+    for seed in range(max(rounds // 3, 12)):
+        clauses, weights, evidence, shown, table = hard_enough(seed)
+        if method in ("forest", "chains", "edge-cover", "exact-cover", "clique-width", "finite-domain"):
+            clauses = brute.matrix(4, 4)[1] if method == "edge-cover" else [[v, v + 1] for v in range(1, 16)]
+            if method == "exact-cover":
+                clauses = [clause for line in brute.matrix(4, 4)[1] for clause in brute.exactly_one(line)]
+            weights, shown = {}, [*range(1, 17)]
+            table = brute.joint(16, clauses + [[x] for x in evidence])
+        elif len(shown) < 16 and method != "auto" and not registry.method(method).projects:
+            continue
+        circuit = lazily(clauses, shown, method=method if method != "finite-domain" else "auto")
+        circuit._budget = partial(Stopping, rng.randrange(3))
+        try:
+            value = circuit.weighted_count(weights, f"{' and '.join(map(str, evidence)) or 'true'} and true")
+            assert value == pytest.approx(table.sum())
+        except tt.LimitError as error:
+            if error.estimate:
+                stopped += 1
+                assert holds(error.estimate, table.sum()) and "certainly between" in str(error)
+    assert stopped
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4])
+@pytest.mark.parametrize("probes", [1, 12])
+def test_the_estimate_is_unbiased(seed, probes):
+    """With several probes, the scores and the partial circuit have steered the later ones."""
+    clauses, weights, evidence, shown, table = hard_enough(seed)
+    circuit, values = lazily(clauses, shown), []
+    with overridden(**ONLY_PROBES):
+        for repeat in range(2000):
+            estimator = estimator_of(circuit, None, evidence, weights, repeat)
+            estimator.advance(0, math.inf, Budget())
+            stage = estimator._estimators[0]._stage
+            for prober in stage.probers:
+                prober.prepare(Budget())
+                for _ in range(probes):
+                    prober.probe(0, math.inf, Budget())
+            sums = [Samples(*prober._native.findings()[2:9]) for prober in stage.probers]
+            values.append(math.exp(stage.factor + sum(each.total - each.weights for each in sums)))
+    error = statistics.stdev(values) / len(values) ** 0.5
+    assert 0 < error < 0.1 * table.sum() and abs(statistics.mean(values) - table.sum()) < 4 * error
+
+
+def test_intervals_hold_on_formulas_beyond_enumeration():
+    held = near = 0
+    for seed in range(20):
+        clauses = brute.random_clauses(seed, 45, [3] * 100)
+        truth, estimator = (
+            tt.compile(clauses, variables=45).count(),
+            estimator_of(tt.compile(clauses, variables=45, lazy=True), seed=seed),
+        )
+        with overridden(**ONLY_PROBES):
+            for _ in range(300):
+                estimator.advance(0, math.inf, Budget())
+        estimate = estimator.estimate()
+        assert holds(estimate, truth) and estimate.lower < estimate.upper / 2
+        held += estimate.interval[0] <= truth <= estimate.interval[1]
+        near += truth / 1.8 < estimate.value < truth * 1.8
+    assert held >= 18 and near >= 18
+
+
+# Merged tables and networks.
+
+
+def random_tables(seed, n=9):
+    rng = np.random.default_rng(seed)
+    sizes, joint, factors = rng.integers(2, 4, n).tolist(), np.ones(()), []
+    for _ in range(14):
+        scope = rng.choice(n, rng.integers(1, 4), replace=False).tolist()
+        table = rng.random([sizes[v] for v in scope]) * (rng.random([sizes[v] for v in scope]) > 0.1 * (seed % 3))
+        factors.append((scope, table))
+        joint = joint * np.einsum(table, scope, np.ones(sizes), range(n), range(n))
+    return sizes, factors, joint
+
+
+@given(seed=seeds, most=st.sampled_from([4, 30, 10**5]))
+def test_mini_buckets(seed, most):
+    sizes, factors, joint = random_tables(seed)
+    order = random.Random(seed).sample(range(9), 9)
+    with np.errstate(divide="ignore"):
+        logs = [(scope, np.log(table)) for scope, table in factors]
+    tables = MiniBuckets(sizes, logs, order)
+    upper, lower = math.exp(tables.upper(most, Budget(), for_sampling=True)), math.exp(tables.lower(most, Budget()))
+    assert lower * (1 - 1e-9) <= joint.sum() <= upper * (1 + 1e-9)
+    assert not tables.is_exact if most == 4 else most == 30 or (tables.is_exact and upper == pytest.approx(lower))
+    weights, chances = tables.sample(20_000, np.random.default_rng(seed), Budget())
+    values = np.exp(weights - chances)
+    assert values.max() <= upper * (1 + 1e-9)
+    if np.count_nonzero(values) > 100:
+        assert abs(values.mean() - joint.sum()) <= 6 * values.std() / len(values) ** 0.5 + 1e-9 * upper
+
+
+def markov_file(write, sizes, factors):
+    scopes = "".join(f"{len(scope)} {' '.join(map(str, scope))}\n" for scope, _ in factors)
+    entries = "".join(f"{table.size} {' '.join(map(repr, table.ravel().tolist()))}\n" for _, table in factors)
+    return write(f"MARKOV\n{len(sizes)}\n{' '.join(map(str, sizes))}\n{len(factors)}\n{scopes}{entries}", "f.uai")
+
+
+@pytest.mark.parametrize("as_formula", [False, True])
+@pytest.mark.parametrize("seed", range(9))
+def test_a_network(seed, as_formula, write, tune):
+    tune(FIRST_MERGED_ENTRIES=4, MOST_MERGED_ENTRIES=4)
+    if as_formula:
+        tune(FUTILE_SAMPLES=1, FEWEST_POSSIBLE=math.inf)
+    sizes, factors, joint = random_tables(seed)
+    circuit, soft = tt.compile(markov_file(write, sizes, factors), lazy=True), [0.5, 2, 1][: sizes[1]]
+    estimator = estimator_of(circuit, None, {"0": "1", "1": soft}, seed=seed)
+    truth = np.einsum("a...,a->...", joint[1], soft).sum()
+    for _ in range(400 if as_formula else 16):
+        estimator.advance(0, math.inf, Budget())
+        assert holds(estimator.estimate(), truth)
+    inner = estimator._estimators[0]
+    assert isinstance(inner, NetworkEstimator) and (bool(inner._encoded) == as_formula or estimator.is_closed)
+    assert (estimator.estimate().value or 0) == pytest.approx(truth, rel=0.3)
+
+
+def test_a_bayesian_network_with_a_condition_that_is_no_list():
+    circuit = tt.compile("examples/clinic.bif", lazy=True)
+    estimator = estimator_of(circuit, "flu", "fever=high or sneezing=yes")
+    for _ in range(20):
+        estimator.advance(0, math.inf, Budget())
+    estimate = estimator.estimate()
+    assert estimate.lower == pytest.approx(circuit.probability("flu", "fever=high or sneezing=yes")) == estimate.upper
+
+
+def test_a_fault_tree_and_a_knowledge_base():
+    tree, base = tt.compile("examples/cooling.xml", lazy=True), tt.compile("examples/bicycle.kb", lazy=True)
+    top = tree.variables[tree._model.tree.top(tree._model.variables)]
+    last = base.variables[-1]
+    for circuit, query in ((tree, f'"{top}"'), (base, {last: base.states(last)[0]})):
+        estimator = estimator_of(circuit, query)
+        for _ in range(200):
+            estimator.advance(0, math.inf, Budget())
+        estimate = estimator.estimate()
+        assert estimate.lower == pytest.approx(circuit.probability(query)) == estimate.upper
+
+
+def test_weights_beyond_the_range_of_doubles():
+    clauses = brute.random_clauses(0, 14, [3] * 30)
+    weights = {x: Fraction(10) ** (400 if x > 0 else 399) for v in range(1, 15) for x in (v, -v)}
+    circuit = tt.compile(clauses, variables=14, lazy=True)
+    estimator = estimator_of(circuit, weights=weights)
+    for _ in range(5):
+        estimator.advance(0, math.inf, Budget())
+    assert holds(estimator.estimate(), circuit.weighted_count(weights)) and estimator.estimate().lower > 10**5000
