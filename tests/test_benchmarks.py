@@ -71,6 +71,11 @@ def test_compiling_and_asking(tmp_path):
     assert "100,000 questions: speed-up" in output and (tmp_path / "f.png").stat().st_size
 
 
+def test_the_error_of_estimates(tmp_path):
+    output = python("estimates.py", "band-20-6", "--least", 0, "--plot", tmp_path / "f.png", needs=["matplotlib"])
+    assert "10% of the time: of 1," in output and (tmp_path / "f.png").stat().st_size
+
+
 def test_repeated_counts():
     assert "speed-up" in python("queries.py", "counts", "band-20-6", needs=["py_d4", "ddnnife"])
 

@@ -44,6 +44,7 @@ class _Stage(NamedTuple):
     logs: Mapping[int, Logs]
     components: list[Component]
     probers: list[Prober]
+    is_preprocessed: bool
 
     def findings(self) -> Findings:
         return product([known(self.factor), *(prober.findings() for prober in self.probers)])
@@ -80,7 +81,7 @@ class FormulaEstimator(Estimator):
         if prober := min(waiting, key=lambda prober: prober.seconds / len(prober.component.variables), default=None):
             seconds = min(seconds, max(prober.seconds, tuning.FIRST_PROBING))
             prober.seconds += seconds
-            prober.probe(seconds, longest, budget)
+            prober.probe(seconds, min(max(seconds, tuning.FIRST_PROBING) * 2, longest), budget)
             self._spent += time.monotonic() - started
         else:
             time.sleep(_NAP)
@@ -98,11 +99,13 @@ class FormulaEstimator(Estimator):
             if not prober.is_prepared:
                 prober.prepare(budget)
                 return True
-        is_first = self._effort == tuning.FIRST_EFFORT
-        seconds = 2 * self._effort / tuning.TICKS_PER_SECOND + tuning.SECONDS_PER_LITERAL * self._stage.size
+        is_first, least = not self._stage.is_preprocessed, tuning.SECONDS_PER_LITERAL * self._stage.size
+        affordable = (longest - least) * tuning.TICKS_PER_SECOND / 2
+        effort = min(self._effort, affordable) if is_first else self._effort
+        seconds = 2 * effort / tuning.TICKS_PER_SECOND + least
         is_earned = self._spent > (tuning.FIRST_PROBING if is_first else seconds / tuning.STEPPING_SHARE)
-        if probers and self._effort and is_earned and seconds < longest:
-            self._preprocess(self._stage, is_first, budget)
+        if probers and 0 < effort <= affordable and is_earned:
+            self._preprocess(self._stage, effort, budget)
             return True
         for prober in probers:
             if prober.seconds_to_merge() < min(tuning.STEPPING_SHARE * prober.seconds, longest):
@@ -123,14 +126,14 @@ class FormulaEstimator(Estimator):
         settled = settled and settled._replace(free=[*filter(is_shown, paced(settled.free))])
         return self._staged(factor, logs, [settled], guided=False)
 
-    def _preprocess(self, stage: _Stage, is_first: bool, budget: Budget) -> None:
+    def _preprocess(self, stage: _Stage, effort: float, budget: Budget) -> None:
         """The first round is always taken up, since its probes follow a decomposition."""
-        effort, self._effort = self._effort, 0
+        self._effort = 0
         parts = [reduce(component, component.roles, effort, budget) for component in stage.components]
         later = self._staged(stage.factor, stage.logs, parts, guided=True)
         if any(component.effort for component in later.components):
             self._effort = effort * tuning.MORE_EFFORT
-        if is_first or later.size < tuning.WORTH_RESTARTING * stage.size:
+        if not stage.is_preprocessed or later.size < tuning.WORTH_RESTARTING * stage.size:
             self._earlier, self._stage = self.findings(), later
 
     def _staged(
@@ -139,7 +142,7 @@ class FormulaEstimator(Estimator):
         logs, components = dict(earlier), list[Component]()
         for part in parts:
             if part is None:
-                return _Stage(ZERO, {}, [], [])
+                return _Stage(ZERO, {}, [], [], guided)
             for variable, literal in part.equivalents.items():
                 if pair := logs.pop(variable, None):
                     (false, true), (low, high) = pair if literal > 0 else pair[::-1], logs.get(abs(literal) - 1, _PLAIN)
@@ -156,7 +159,7 @@ class FormulaEstimator(Estimator):
             probers.append(
                 Prober(joined, pairs, hash((self._seed, size, number, guided)) % 2**62, memory, guided=guided)
             )
-        return _Stage(factor, logs, components, probers)
+        return _Stage(factor, logs, components, probers, guided)
 
 
 def _joined(components: list[Component]) -> Component:

@@ -147,6 +147,22 @@ def test_each_method_is_stopped_at_random(method, tune, rounds):
     assert stopped
 
 
+def test_a_paused_probe_goes_on_where_it_was():
+    """No turn is long enough for a whole probe, yet the values are those of probes that are never paused."""
+    circuit, means = tt.compile(brute.grid(40, 40), lazy=True), []
+    for longest in (math.inf, 2e-4):
+        with overridden(**ONLY_PROBES):
+            estimator = estimator_of(circuit, seed=1)
+            estimator.advance(0, math.inf, Budget())
+            (prober,), turns = estimator._estimators[0]._stage.probers, 0
+            prober.prepare(Budget())
+        while (samples := Samples(*prober._native.findings()[2:9])).number < 5:
+            prober.probe(0, longest, Budget())
+            turns += 1
+        means.append(samples.mean_of_logs)
+    assert turns > 5 and means[0] == pytest.approx(means[1])
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, 4])
 @pytest.mark.parametrize("probes", [1, 12])
 def test_the_estimate_is_unbiased(seed, probes):

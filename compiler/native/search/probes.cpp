@@ -9,7 +9,8 @@ double log_of(Weight weight) { return std::log(weight.first) + double(weight.sec
 
 }  // namespace
 
-// A probe never backtracks. It notes each decision on its way down, and works out their values afterwards.
+// A probe never backtracks. It notes each decision on its way down, and works out their values afterwards. One that is
+// paused goes on in a later turn, since giving up the slow ones would bias the estimate.
 class Probes::Thread {
  public:
   Thread(Probes& probes, u64 seed)
@@ -23,16 +24,15 @@ class Probes::Thread {
 
   void run(double seconds, double longest, Monitor& monitor) {
     const double end = monitor.now() + seconds;
-    solver_.backtrack(0);
     worker_.begin(*probes_.attempt_, longest, monitor);
     try {
       while (probe() && monitor.now() < end) continue;
-    } catch (const OutOfTime&) {
+    } catch (const Paused&) {
     }
   }
 
  private:
-  struct OutOfTime {};
+  struct Paused {};
 
   // A product of components, or a component.
   struct Value {
@@ -62,24 +62,38 @@ class Probes::Thread {
 
   // Returns whether there is more to learn.
   bool probe() {
+    if (pending_.empty() && !start()) return false;
+    while (!pending_.empty()) {
+      if (worker_.must_pause()) throw Paused();
+      const Pending next = pending_.back();
+      const u32 level = solver_.level();
+      pending_.pop_back();
+      words_.resize(next.piece.start + next.piece.words + next.piece.clause_words);
+      try {
+        visit(next.piece, next.parent);
+      } catch (const Paused&) {
+        solver_.backtrack(level);
+        pending_.push_back(next);
+        throw;
+      }
+      in_question_ = kNone;
+    }
+    return conclude();
+  }
+
+  // Returns whether there is a model.
+  bool start() {
     solver_.backtrack(0);
     solver_.inprocess(0);
     std::fill(gradient_.begin(), gradient_.end(), 0.f);
     steps_.assign(1, {kNone});
     steps_[0].may_keep_children = true;
-    words_.clear(), pending_.clear();
+    words_.clear();
     Piece whole = worker_.splitter_->whole(words_);
     if (first_model_.empty() && !find_first_model(whole)) return false;
     solver_.model = first_model_;
     open(whole, false, 0);
-    while (!pending_.empty()) {
-      if (worker_.must_pause()) throw OutOfTime();
-      const Pending next = pending_.back();
-      pending_.pop_back();
-      words_.resize(next.piece.start + next.piece.words + next.piece.clause_words);
-      visit(next.piece, next.parent);
-    }
-    return conclude();
+    return true;
   }
 
   bool find_first_model(const Piece& whole) {
@@ -107,7 +121,7 @@ class Probes::Thread {
     for (;;) {
       const Solver::Result result = solver_.solve_aside(span_of(variables_), tuning::kConflictsAtOnce);
       if (result != Solver::kUnknown) return result == Solver::kSatisfiable;
-      if (worker_.must_pause()) throw OutOfTime();
+      if (worker_.must_pause()) throw Paused();
     }
   }
 
@@ -131,7 +145,7 @@ class Probes::Thread {
   std::optional<double> exact_value(const Piece& piece) {
     Integer value;
     if (probes_.search_.cache_.find(piece.key, value)) return log_of(weight_of(value));
-    if (piece.variables > most_searched_) return std::nullopt;
+    if (piece.variables > most_searched_ || in_question_ != kNone) return std::nullopt;
     save_model(piece, saved_);
     const u64 allowed = std::max(probes_.least_work_, worker_.work() / tuning::kProbesWanted);
     const std::optional<Integer> result = worker_.search_within(piece, words_, allowed);
@@ -158,7 +172,7 @@ class Probes::Thread {
       Splitter::for_variables(piece, words_,
                               [&](u32 v) { step.ceiling += is_counted(v) ? either(layout_.names[v]) : 0; });
     }
-    const u32 variable = choose_variable(piece, steps_[parent].may_keep_children, step.node);
+    const u32 variable = in_question_ = choose_variable(piece, steps_[parent].may_keep_children, step.node);
     const int modelled = solver_.model[variable];
     Branch known[2];
     if (step.node) {
@@ -189,7 +203,8 @@ class Probes::Thread {
     const auto entry = may_keep ? probes_.nodes_.find(piece.key.low) : probes_.nodes_.end();
     if (entry != probes_.nodes_.end() && entry->second.check == piece.key.high)
       return (node = &entry->second)->variable;
-    const u32 variable = layout_.names[worker_.splitter_->choose(piece, words_, 0)];
+    const u32 variable =
+        in_question_ != kNone ? in_question_ : layout_.names[worker_.splitter_->choose(piece, words_, 0)];
     if (may_keep && entry == probes_.nodes_.end() && probes_.nodes_.size() < probes_.most_nodes_)
       node = &probes_.nodes_.emplace(piece.key.low, Node{piece.key.high, variable}).first->second;
     return variable;
@@ -340,6 +355,7 @@ class Probes::Thread {
   Random random_;
   std::vector<float> gradient_;  // of the logarithm of this probe's chance, by the scores
   double most_searched_;         // variables of a component that exact search is tried on
+  u32 in_question_ = kNone;      // the variable of a decision that was paused
   std::vector<u8> first_model_, saved_;
   std::vector<Step> steps_;
   std::vector<Pending> pending_;

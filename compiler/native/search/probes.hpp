@@ -34,7 +34,7 @@ class Probes {
          const Strategy& strategy, u64 seed, u64 least_work, u64 bytes, Monitor& monitor);
   ~Probes();
 
-  // Starts probes for so many seconds, and gives one up once it is past the `longest`. Several threads may call it.
+  // Starts probes for so many seconds, and pauses one once it is past the `longest`. Several threads may call it.
   void run(double seconds, double longest, Monitor& monitor);
   Findings findings();
 
