@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 ZERO = -math.inf
 
 _MARKOV = math.log(40)  # An unbiased estimate is this much too large at most once in 40 times.
-_DEVIATIONS = 2.3  # With many samples that count, the interval has so many standard errors on each side.
+_DEVIATIONS = 2.9  # With many samples that count, the interval has so many standard errors on each side.
 _FEW = 8  # It has this many more, divided by the number of samples that count.
 _FEWEST_SAMPLES = 10  # Fewer say nothing of the tail.
 _UNSEEN = 3  # What no sample has met may have this chance, divided by their number.
@@ -55,7 +55,8 @@ class Findings(NamedTuple):
         if self.value is None or self.value == ZERO:
             return self.lower, self.upper
         value = min(max(self.value, self.lower), self.upper)
-        return max(value - self.below, self.lower), min(value + self.above, self.upper)
+        missed = max(value - self.value, 0)  # Samples that fall short of a certain bound have missed something.
+        return max(value - self.below, self.lower), min(value + self.above + 2 * missed, self.upper)
 
 
 class Estimator:

@@ -269,7 +269,8 @@ class Probes::Thread {
   }
 
   // A side whose value is known is added as it is. Otherwise the odds are those of the scores, and then more and more
-  // those of the estimates that earlier visits have brought.
+  // those of the estimates that earlier visits have brought. A side with few visits has probably been underestimated,
+  // so it is favoured.
   void choose_side(const Branch* known, int modelled, Step& step) {
     for (int side : {1 - modelled, modelled}) {
       if (sides_[side].is_possible && !known[side].is_closed()) continue;
@@ -292,6 +293,8 @@ class Probes::Thread {
                  trust = visits / (visits + tuning::kVisitsToTrust);
     const auto mean = [](const Branch& branch) { return branch.sum - std::log(branch.visits); };
     odds = (1 - trust) * (odds + by_weights) + (visits > 0 ? trust * (mean(known[1]) - mean(known[0])) : 0);
+    odds = by_weights + tuning::kBelief * (odds - by_weights);
+    odds += tuning::kCuriosity * std::log((known[0].visits + 1.0) / (known[1].visits + 1.0));
     const double longest = std::min(tuning::kLongestOdds + std::fabs(by_weights), 30.0);
     const double chance = 1 / (1 + std::exp(-std::clamp(odds, -longest, longest)));
     step.side = random_.unit() < chance;

@@ -49,7 +49,9 @@ constexpr double kFirstSearched = 24;  // variables, up to which a probe first t
 constexpr double kAfterFailure = 0.85, kAfterProbe = 0.004;  // That size shrinks to this share, and grows by this one.
 constexpr u64 kProbesWanted = 1500;                          // Exact search may take the work so far divided by this.
 constexpr double kVisitsToTrust = 12;  // of both branches, after which their estimates count as much as the scores
-constexpr double kLongestOdds = 4.5;   // as a logarithm, beyond those of the weights; longer ones risk a heavy tail
+constexpr double kBelief = 0.8;        // The logarithm of the odds that were learned is taken with this factor.
+constexpr double kCuriosity = 0.5;     // The odds are divided by this power of the ratio of the two branches' visits.
+constexpr double kLongestOdds = 3.5;   // as a logarithm, beyond those of the weights; longer ones risk a heavy tail
 constexpr float kScaleOfAny = 0.4f;    // The score that all literals share enters with this factor.
 constexpr double kFirstRate = 0.6, kProbesAtFirstRate = 200;  // of learning the scores
 
