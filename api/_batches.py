@@ -19,6 +19,7 @@ from .circuits.core.weights import Weights
 from .circuits.evaluation.batches import Batch, Doubles, chunks, indicators, run_batch
 from .circuits.evaluation.evaluate import Goal
 from .circuits.evaluation.tied import singled_out_by
+from .circuits.logic.conditions import Condition, combine, mentioned
 from .circuits.logic.language import by_variable, is_likelihood, likelihoods, listed
 from .circuits.queries.demand import Demand, needs
 from .circuits.queries.queries import Queries
@@ -221,6 +222,31 @@ def probabilities(queries: Queries, cases: Cases) -> NDArray[Any]:
             if max(cases.soft.get(case, {}).values(), default=0) <= 1:
                 shares[case] = 1.0
     return shares
+
+
+def _demand_of_conditionals(cases: Cases, pairs: Sequence[tuple[Condition, Condition]]) -> Demand:
+    named = mentioned(*chain(*pairs))
+    return batch_demand(lambda queries: (named | variables for variables in cases.evaluations(queries)))
+
+
+@needs(_demand_of_conditionals)
+def conditionals(queries: Queries, cases: Cases, pairs: Sequence[tuple[Condition, Condition]]) -> Doubles:
+    """Returns [case, pair]: the probability of each pair's event under its condition, or NaN where that is impossible."""
+
+    def weights(condition: Condition) -> NDArray[Any]:
+        asked, cubes = queries.cases(condition, signed=False)
+        total: NDArray[Any] = np.zeros(len(cases.observed))
+        for cube in (cube for cube in cubes if isinstance(cube, dict)):
+            total = total + np.concatenate(
+                [results.values() for _, results in cases.results(asked.under(cube), Goal.VALUE)]
+            )
+        return total
+
+    shares = np.full((len(cases.observed), len(pairs)), np.nan)
+    for position, (event, given) in enumerate(pairs):
+        parts, wholes = weights(combine("and", [event, given])), weights(given)
+        shares[wholes != 0, position] = parts[wholes != 0] / wholes[wholes != 0]
+    return shares if queries.weights.has_negative else np.minimum(shares, 1)
 
 
 def read_weights(source: Any, model: Model) -> tuple[Weights, Doubles]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import product
 
+from ._asking import Asker
 from ._reading import PLAINLY, Reading
 from ._results import assignments, best_assignment, by_state, partial_assignment
 from ._weights import by_table, changed_weights, with_tables
@@ -20,6 +21,7 @@ from .compiler.session import Session
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from ._reports.document import Report
     from ._weights import WeightChanges
     from .circuits._kernel import Tally
     from .circuits.base.estimates import Estimate
@@ -310,6 +312,12 @@ class Circuit:
         variables = self._variables
         return partial_assignment(variables, self._ask(forced, language.condition(given, variables)))
 
+    def report(self, given: Given = None, *, gate: str | None = None) -> Report:
+        """Returns the usual analysis for this kind of model, as a dict that prints as text and can `save` a page."""
+        from ._reports.kinds import report
+
+        return report(*self._asker(given), gate, {} if given is None else {"given": str(given)})
+
     def save(self, path: Path) -> None:
         """Writes a .ttc file, with the names, the default weights and the model."""
         from .circuits.formats import ttc
@@ -368,6 +376,10 @@ class Circuit:
 
         condition, soft = language.evidence(given, self._variables)
         return self._ask(sample, condition, n, seed, bytes_per_state, weights=weights, soft=soft)
+
+    def _asker(self, given: Given, exact: bool = False) -> tuple[Asker, Condition]:
+        condition, soft = language.evidence(given, self._variables)
+        return Asker(self._session, self._budget(), soft, exact), condition
 
     def _ask_given(
         self,

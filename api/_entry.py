@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable
 from functools import partial
 
 from ._circuit import Circuit
 from ._reading import Reading
-from ._sources import Choices, open_session, read, refuse_unused
+from ._sources import Choices, open_session, read, read_for_use, refuse_unused
 from .circuits.base import files
 from .circuits.base.errors import InputError
 from .circuits.base.hints import TYPE_CHECKING, Any
@@ -33,6 +34,7 @@ def compile(
     encoding: str | None = None,
     table_order: str | None = None,
     mission_time: float | None = None,
+    include: Iterable[Path] | Path = (),
     project: Iterable[str | int] | None = None,
     keep: Iterable[str | int] | None = None,
     complete: bool = False,
@@ -63,13 +65,14 @@ def compile(
     the `Estimate` so far. It holds for each query too.
 
     `encoding` is that of the text files. `table_order` is that of a UAI or .xdsl file's tables: "standard", "pgmpy" or
-    "pyagrum". Both hold for any file of weights that a query names, too. `mission_time` is a fault tree's, in hours.
+    "pyagrum". Both hold for any file of weights that a query names, too. `mission_time` is a fault tree's, in hours,
+    and `include` has further files of its model. Its circuit has the analyses of docs/fault-trees.md too.
     """
     budgets = _budgets(timeout, memory, threads, client, reproducible, progress)
     budget = budgets()
-    reading = Reading(variables, encoding, table_order, mission_time)
+    reading = Reading(variables, encoding, table_order, mission_time, _paths(include))
     session = _open(source, Choices(method, monotone, decomposition, keep, project, complete), reading, budget)
-    return Circuit._compiled(session, budgets, reading, lazy, budget)
+    return _class_for(session)._compiled(session, budgets, reading, lazy, budget)
 
 
 def explain(
@@ -84,6 +87,7 @@ def explain(
     encoding: str | None = None,
     table_order: str | None = None,
     mission_time: float | None = None,
+    include: Iterable[Path] | Path = (),
     project: Iterable[str | int] | None = None,
     keep: Iterable[str | int] | None = None,
     complete: bool = False,
@@ -99,7 +103,7 @@ def explain(
     from .compiler.reports.explain import explain_question
 
     budget = Budget(timeout, memory, threads)
-    reading = Reading(variables, encoding, table_order, mission_time)
+    reading = Reading(variables, encoding, table_order, mission_time, _paths(include))
     session = _open(source, Choices(method, monotone, decomposition, keep, project, complete), reading, budget)
     variables_known = session.model.variables
     event, condition = (None, True) if query is None else language.query(query, variables_known)
@@ -129,7 +133,8 @@ def load(
     if not isinstance(circuit, FlatCircuit):
         raise InputError(f"{files.source_name(path)}: the file is a model, not a saved circuit; use compile")
     refuse_unused(reading, circuit, more_tables=True)
-    return Circuit(open_session(circuit, Choices(), reading, budget), budgets, reading)
+    session = open_session(circuit, Choices(), reading, budget)
+    return _class_for(session)(session, budgets, reading)
 
 
 def graph(source: Any, kind: str = "primal", *, encoding: str | None = None) -> Any:
@@ -149,9 +154,20 @@ def graph(source: Any, kind: str = "primal", *, encoding: str | None = None) -> 
 
 
 def _open(source: Any, choices: Choices, reading: Reading, budget: Budget) -> Session:
-    content = read(source, reading, budget)
-    refuse_unused(reading, content, more_tables=True)
-    return open_session(content, choices, reading, budget)
+    return open_session(read_for_use(source, reading, budget), choices, reading, budget)
+
+
+def _class_for(session: Session) -> type[Circuit]:
+    """A kind of model that has questions of its own has a subclass."""
+    if session.model.tree:
+        from ._safety_circuit import SafetyCircuit
+
+        return SafetyCircuit
+    return Circuit
+
+
+def _paths(paths: Iterable[Path] | Path) -> tuple[Path, ...]:
+    return (paths,) if isinstance(paths, str | os.PathLike) else tuple(paths)
 
 
 def _budgets(

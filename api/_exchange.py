@@ -15,7 +15,7 @@ from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit, Imported
 from .circuits.core.properties import MONOTONE, UNTIED
 from .circuits.logic.conditions import Condition, mentioned
-from .circuits.queries.demand import Demand, needs
+from .circuits.queries.demand import NO_VARIABLES, Demand, needs
 from .circuits.queries.queries import Queries
 from .compiler.kinds import model_of
 from .compiler.options import Options
@@ -117,7 +117,9 @@ def check_view(view: str, is_given: bool, depth: int | None, graph: str, focus: 
 def _demand_of_picture(_: str, given: Condition | None, __: object, focus: int | None, ___: object) -> Demand:
     """The picture is of the main circuit's nodes, so the condition must not be compiled into it."""
     about = mentioned(True if given is None else given).union([] if focus is None else [focus])
-    return Demand(about=about, piecewise=True, repeats=math.inf, folded=True, evaluations=lambda _: ())
+    return Demand(
+        about=about, piecewise=True, wanted=NO_VARIABLES, repeats=math.inf, folded=True, evaluations=lambda _: ()
+    )
 
 
 @needs(_demand_of_picture)
@@ -161,7 +163,11 @@ def check(
 
     report, whole = checks.structure(written, budget), None
     is_sound = False not in (report["decomposable"], report["smooth"])
-    if is_sound and isinstance(written, FlatCircuit) and (written.scope.deferred or written.renamings):
+    if (
+        is_sound
+        and isinstance(written, FlatCircuit)
+        and (written.scope.deferred or written.scope.flags or written.renamings)
+    ):
         whole = _completed(written, budget)
         report = checks.structure(whole, budget)
     if against is not None and report["decomposable"] is not False:
@@ -170,7 +176,7 @@ def check(
         whole = whole or first
         reference = _reference(whole, against, budget)
         difference, chance = checks.compare(whole, reference, budget)
-        if first.scope.deferred and not difference:
+        if (first.scope.deferred or first.scope.flags) and not difference:
             difference, chance = checks.compare(unfolded(first, budget), reference, budget)
         report |= {"equivalent": difference is None, "reference": reference.method, "chance_of_a_miss": chance}
         report["faults"] |= {"equivalent": difference} if difference else {}

@@ -34,6 +34,15 @@ class ByName(dict[str, Any]):
         return self[key] if key in self else default  # noqa: SIM401
 
 
+class Record(dict[str, Any]):
+    """It is a dict whose items are attributes too."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+
 class MostProbable(ByName):
     """An assignment, with `log10` of its weight."""
 

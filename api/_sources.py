@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain
 
 from ._reading import Reading
@@ -68,14 +68,28 @@ def open_session(source: Problem | FlatCircuit, choices: Choices, reading: Readi
 def refuse_unused(reading: Reading, *sources: Problem | FlatCircuit | Imported, more_tables: bool = False) -> None:
     """Raises for an option of reading that none of the sources took. With `more_tables`, more files may follow."""
     models = [source for source in sources if not isinstance(source, FlatCircuit | Imported)]
-    if reading.mission_time is not None and not any(model.tree for model in models):
-        is_tree = any(isinstance(source, FlatCircuit) and source.tree for source in sources)
-        advice = "; a saved circuit has the probabilities of the time that it was compiled for" if is_tree else ""
-        raise InputError(f"--mission-time applies only to a fault tree's Open-PSA file{advice}")
+    for option, is_given in (("--mission-time", reading.mission_time is not None), ("--include", reading.include)):
+        if is_given and not any(model.tree for model in models):
+            raise InputError(f"{option} applies only to a fault tree's Open-PSA file")
     is_network = any(not isinstance(source, Imported) and source.factors for source in sources)
     takes_order = (more_tables and is_network) or any(model.takes_table_order for model in models)
     if reading.table_order is not None and not takes_order:
         raise InputError("--table-order applies only to a network's UAI or .xdsl file")
+
+
+def read_for_use(
+    source: Any, reading: Reading, budget: Budget, more_tables: bool = True, settings: Mapping[str, Any] | None = None
+) -> Problem | FlatCircuit:
+    """Reads a model or a circuit, and gives a fault tree its other values. Every option of reading must apply."""
+    content = read(source, reading, budget)
+    hours = reading.mission_time if isinstance(content, FlatCircuit) and content.tree else None
+    refuse_unused(reading if hours is None else reading._replace(mission_time=None), content, more_tables=more_tables)
+    if not settings and hours is None:
+        return content
+    from ._safety.settings import with_values
+
+    with budget.stage("setting the values"):
+        return with_values(content, settings or {}, hours)
 
 
 def read(source: Any, reading: Reading, budget: Budget) -> Problem | FlatCircuit:
@@ -143,7 +157,7 @@ def _from_text(data: bytes, name: str, reading: Reading, budget: Budget) -> Prob
         return json_format.read(data, name, budget)
     from .compiler.formats.table import read_model
 
-    return read_model(data, name, budget, reading.table_order, reading.mission_time)
+    return read_model(data, name, budget, reading.table_order, reading.mission_time, reading.include, reading.encoding)
 
 
 def _warn_of_garbling(variables: Variables, source: str) -> None:

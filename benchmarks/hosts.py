@@ -3,6 +3,8 @@
 problog   generated programs, from the ground program to the answers. Needs: pip install problog pysdd
 pgmpy     joint queries about two nodes of BIF networks, with half of the leaves observed. Needs: pip install pgmpy
 faults    the top gate of Open-PSA trees, by `compile` and then `query`. Needs: apt-get install scram
+listing   every minimal cut set of those trees, into a file
+plants    every sequence of Open-PSA models with event trees
 counts    `count` alone, on UVL models, or on UAI networks with the evidence in FILE.evid
 """
 
@@ -128,6 +130,31 @@ def faults(path: Path, limit: float) -> Times:
     return {"treetally": ours, "scram": theirs}
 
 
+def listing(path: Path, limit: float) -> Times:
+    """Each tool writes its own format: CSV, and XML."""
+    with tempfile.TemporaryDirectory() as folder:
+        rows, report = Path(folder, "sets.csv"), Path(folder, "report.xml")
+        ours, _ = _timed(limit, [TREETALLY, "cutsets", path, "--all", "-o", rows])
+        theirs, _ = _timed(
+            limit, ["scram", "--bdd", "--probability", "true", "--limit-order", "999", "-o", report, path]
+        )
+        if ours + theirs < math.inf:
+            assert rows.read_bytes().count(b"\n") - 1 == report.read_bytes().count(b"<product ")
+    return {"treetally": ours, "scram": theirs}
+
+
+def plants(path: Path, limit: float) -> Times:
+    ours, answer = _timed(limit, [TREETALLY, "sequences", path, "--json"])
+    theirs, report = _timed(limit, ["scram", "--bdd", "--probability", "true", "--limit-order", "1", path])
+    if answer and report:
+        values = {row["sequence"]: row["value"] for row in json.loads(answer)["sequences"]}
+        for sequence in ElementTree.fromstring(report).iterfind(".//initiating-event/sequence"):
+            assert math.isclose(
+                values[sequence.get("name")], float(sequence.attrib["value"]), rel_tol=1e-4, abs_tol=1e-14
+            )
+    return {"treetally": ours, "scram": theirs}
+
+
 def counts(path: Path, limit: float) -> Times:
     evidence = ["--evidence", f"{path}.evid"] if Path(f"{path}.evid").exists() else []
     seconds, answer = _timed(limit, [TREETALLY, "count", path, "--json", *evidence])
@@ -135,7 +162,8 @@ def counts(path: Path, limit: float) -> Times:
     return {"treetally": seconds}
 
 
-KINDS = {"pgmpy": (pgmpy, (".bif",)), "faults": (faults, (".xml",)), "counts": (counts, (".uvl", ".uai"))}
+KINDS = {"pgmpy": (pgmpy, (".bif",)), "counts": (counts, (".uvl", ".uai"))}
+KINDS |= {compare.__name__: (compare, (".xml",)) for compare in (faults, listing, plants)}
 
 
 def compared(kind: str, inputs: list[str], limit: float, scratch: Path) -> Iterator[tuple[str, Times]]:

@@ -125,6 +125,42 @@ class Tally:
     def count(self, literals: list[Any]) -> int | None:
         """None unless all are DIMACS literals of variables that are not declined."""
 
+Wide = float | tuple[float, int]  # A number beyond the range of floats comes as a mantissa and an exponent.
+
+class Ranking:
+    """It lists the terms of a circuit of sums and products whose score and number of inputs are within limits."""
+
+    def __init__(
+        self,
+        gates: Program,
+        scores: array[float],
+        weights: array[float],
+        exponents: array[int] | None,
+        least_score: float,
+        most_inputs: int,
+        best_first: bool,
+        budget: Budget,
+    ) -> None: ...
+    def next(self, count: int, names: list[Any], budget: Budget) -> list[tuple[list[Any], Wide]]:
+        """Returns up to so many more terms, each as the names of its inputs and its weight."""
+
+    def count_by_size(self, budget: Budget) -> list[int]:
+        """Goes through all the terms that are left, and counts them by their number of inputs."""
+
+    def left_out(self) -> Wide:
+        """Returns the weight of the terms that the limits have ruled out so far."""
+
+def totals(
+    gates: Program,
+    costs: array[int],
+    weights: array[float],
+    exponents: array[int] | None,
+    counting: bool,
+    most: int,
+    budget: Budget,
+) -> dict[int, Any] | None:
+    """Returns the terms' weight, or their number, by the sum of their inputs' costs. None means too many sums."""
+
 class RowWriter:
     def __init__(self, texts: list[list[bytes]], start: bytes, end: bytes) -> None:
         """There is a text for each state of each variable."""

@@ -31,6 +31,7 @@ def bottom_up(
     states: array[int],
     outputs: Sequence[int],
     assumptions: Sequence[int],
+    minimal: bool,
     most_steps: float,
     builder: Builder,
     budget: Budget,

@@ -8,8 +8,11 @@ from functools import cache, partial
 
 from ..circuits.base.errors import OutOfMemory
 from ..circuits.base.hints import TYPE_CHECKING
+from ..circuits.core.circuit import FlatCircuit
 from ..circuits.core.kinds import NetworkVariables
+from ..circuits.core.nodes import Builder
 from ..circuits.core.scope import Scope
+from ..circuits.core.variables import Variables
 from . import _native
 from .assembly import Assembly
 from .methods import bottom_up
@@ -17,17 +20,14 @@ from .model.definitions import Netlist
 from .model.gates import query_problem
 from .model.problem import Problem
 from .options import Options
-from .pipeline import FormulaReduction
-from .planning.attempts import Attempt, AttemptRace
 from .tuning import tuning
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence, Set
 
     from ..circuits.base.limits import Budget
-    from ..circuits.core.circuit import FlatCircuit
     from ..circuits.core.fault_trees import FaultTree
-    from ..circuits.core.scope import Selection
+    from ..circuits.core.scope import Family, Selection
 
     Diagrams = Callable[[float, Budget], FlatCircuit | None]  # It gives up after so many steps.
 
@@ -43,14 +43,18 @@ def first_done(
     as_formula: Callable[[Budget], FlatCircuit | None],
     budget: Budget,
 ) -> FlatCircuit | None:
-    """Diagrams get a short try, and narrow tables need none. Otherwise the two ways race."""
+    """Diagrams get a short try, and narrow tables need no more. Then diagrams get a longer one, and then the two race."""
     try:
         if circuit := diagrams(short_try(tree), budget):
             return circuit
+        if seconds_of_tables(problem(), budget) < tuning.EASY:
+            return as_formula(budget)
+        if circuit := diagrams(tuning.DIAGRAM_STEPS_ALONE, budget):
+            return circuit
     except OutOfMemory:
         return as_formula(budget)
-    if seconds_of_tables(problem(), budget) < tuning.EASY:
-        return as_formula(budget)
+    from .planning.attempts import Attempt, AttemptRace
+
     attempts = [Attempt(partial(diagrams, math.inf)), Attempt(as_formula, threads=max(budget.threads - 1, 1))]
     with budget.stage("compiling the gates"):
         return AttemptRace(attempts, budget).run()
@@ -103,12 +107,21 @@ def compile_selection(netlist: Netlist, selection: Selection, budget: Budget) ->
     """
 
     def as_formula(budget: Budget) -> FlatCircuit:
+        from .pipeline import FormulaReduction
+
         selectors = range(2 * netlist.tree.events + 1, problem().variables.inputs, 2)
         scope = Scope(selection=selection, selectors=selectors, events=netlist.events)
         return FormulaReduction(problem(), Options(monotone=True), None, budget, scope).emit()
 
     problem = cache(lambda: query_problem(netlist.tree, *_over_nodes(netlist, selection)))
     return first_done(netlist.tree, selecting_diagrams(netlist, selection), problem, as_formula, budget)
+
+
+def compile_family(tree: FaultTree, family: Family, budget: Budget) -> FlatCircuit:
+    """Returns the circuit of some minimal cut sets. It has no variables, and a parameter for each event."""
+    builder = Builder(Variables(0), tree.events)
+    nodes = builder.finish([bottom_up.emit_cut_sets(tree, family, builder, budget)])
+    return FlatCircuit(builder.variables, nodes, parameters=tree.events, scope=Scope(selection=family))
 
 
 def _over_nodes(netlist: Netlist, selection: Selection) -> tuple[Sequence[int], Sequence[int]]:

@@ -33,6 +33,7 @@ class Outlook:
     pace: Pace | None = None
     _estimator: QuestionEstimator | None = None
     _spent = 0.0  # So many seconds have gone on the estimator.
+    _needed = 0.0  # A step was cut short, so the next turn waits until it can last so many seconds.
     _is_in_turn = False  # It is advanced by `tend`.
     _has_failed = False
 
@@ -95,7 +96,9 @@ class Outlook:
             self.pace = Pace()
         self.pace.note(stage, share, elapsed)
         credit = tuning.OUTLOOK_SHARE * elapsed - self._spent
-        if self._is_in_turn and credit >= min(max(tuning.FIRST_TURN, self._spent / 2), tuning.LONGEST_TURN):
+        if self._is_in_turn and credit >= max(
+            min(self._spent / 2, tuning.LONGEST_TURN), tuning.FIRST_TURN, self._needed
+        ):
             started = time.monotonic()
             self._advance_alone(min(credit, self._budget.real_remaining()))
             self._spent += time.monotonic() - started
@@ -111,7 +114,7 @@ class Outlook:
                 while not estimator.is_closed and (left := budget.real_remaining()) > 0:
                     estimator.advance(left / 4, left, budget)
         except LimitError:
-            self._has_failed = budget.real_remaining() > 0
+            self._has_failed, self._needed = budget.real_remaining() > 0, 2 * seconds
         self.estimate = self._estimator.estimate() if self._estimator else None
 
     def _started(self, memory_share: float, budget: Budget) -> QuestionEstimator:

@@ -123,7 +123,9 @@ class Session:
         demand: Demand = vars(question)["demand_for"](*args)
         if demand.nonnegative and ((weights and weights.has_negative) or self.model.multiplier < 0):
             raise QueryError(f"{demand.nonnegative} needs weights that are not negative")
-        return demand._replace(weights=weights, likelihoods=likelihoods, exact=exact)
+        demand = demand._replace(weights=weights, likelihoods=likelihoods, exact=exact)
+        self.model.admit(demand)
+        return demand
 
     def _may_solve(self, demand: Demand, budget: Budget) -> bool:
         """A SAT solver races for a question that would have to compile, unless the user has said how to compile."""
@@ -232,7 +234,7 @@ class Session:
         circuit = self.main_circuit(budget)
         if circuit.renamings and not folded:
             circuit = self.circuit_for(self._demand_of_options()._replace(folded=False), budget)
-        return circuit.replaced(formula=self.model.formula(self.options))
+        return circuit.replaced(formula=self.model.formula(self.options), tree=circuit.tree and self.model.tree)
 
     def with_tables(self, weights: Weights, budget: Budget) -> Session:
         """Returns a session of the same network with other tables. It shares this one's store."""

@@ -196,6 +196,7 @@ class Tuning:
     # Circuits of logical gates.
     SECONDS_PER_STEP = 2e-7  # One step of a decision diagram takes this long, with emitting and evaluating its node.
     DIAGRAM_STEPS = 100_000  # Decision diagrams get so many steps, a few milliseconds, before any formula is planned.
+    DIAGRAM_STEPS_ALONE = 3_000_000  # Unless tables are easy, they get so many before a formula races them.
     DIAGRAM_STEPS_PER_GATE = 50  # They get so many more for each gate, since writing its clauses takes as long.
 
     # Networks.
@@ -227,9 +228,10 @@ class Tuning:
     OUTLOOK_MEMORY = 0.04  # They may take this share of its memory limit.
     ESTIMATING_MEMORY = 0.2  # An estimate that was asked for may take this share.
     MOST_ESTIMATING_MEMORY = 2 << 30  # Neither takes more bytes than these.
+    BYTES_PER_PROBED_LITERAL = 250  # A large formula gets so many all the same, up to a quarter of the limit.
     FIRST_PACE = 0.1  # A question's progress is followed once it has taken so many seconds.
     FIRST_TURN = 0.06  # Beside an exact run, the first turn of the bounds waits until they have earned so many seconds.
-    LONGEST_TURN = 1.0  # No later turn waits for more.
+    LONGEST_TURN = 1.0  # No later turn waits for more, unless a step needs it.
     LAST_MOMENT = 0.25  # Once a run is stopped, its bounds get so many seconds more.
     ESTIMATING_TURN = 0.1  # Where an estimate was asked for, a turn lasts so many seconds.
     FIRST_PROBING = 0.015  # A formula is probed for so many seconds before it is preprocessed.

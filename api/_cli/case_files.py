@@ -22,7 +22,7 @@ from ..circuits.queries.demand import needs
 from ..circuits.queries.queries import Queries
 from .csv_text import SEPARATORS, csv_line, unguarded
 
-_UNOBSERVED = {"", "*", "?", "na", "n/a", "nan"}
+UNOBSERVED = {"", "*", "?", "na", "n/a", "nan"}
 _TITLE_ROWS = 20
 _HINTED_CELLS = 10  # of a row, each of which is compared with every name
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
@@ -41,7 +41,7 @@ def answer_cases(
     """Writes each case's other columns, its weight, and for the goal of marginals every posterior."""
     source = files.source_name(path)
     with files.text_lines(path, encoding) as lines:
-        table = _CaseFile(lines, source, variables)
+        table = CaseFile(lines, source, variables)
         header = [*table.kept_names, "count"]
         if goal == Goal.MARGINALS:
             header += (f"{name}={state}" for name, states in variables.listing for state in states)
@@ -206,7 +206,7 @@ def _first_row(lines: Iterator[str], line: int, separator: str) -> _Row:
         return _Row(line, separator, [])
 
 
-class _CaseFile:
+class CaseFile:
     """A column is a variable, with its observed states; or `variable=state`, with likelihoods; or is passed through."""
 
     def __init__(self, lines: Iterator[str], source: str, variables: Variables) -> None:
@@ -253,7 +253,7 @@ class _CaseFile:
                 for column, (variable, state) in self.columns.items():
                     if state is None:
                         cases.observed[case, variable] = self.state(variable, row[column])
-                    elif (cell := row[column].strip()).casefold() not in _UNOBSERVED:
+                    elif (cell := row[column].strip()).casefold() not in UNOBSERVED:
                         cases.soft.setdefault(case, {})[self.variables.offsets[variable] + state] = _likelihood(cell)
             except (QueryError, InputError) as error:
                 raise bad_input(str(error), self.source, line) from None
@@ -266,7 +266,7 @@ class _CaseFile:
             except QueryError:
                 text = cell.strip()
                 number = re.sub(r"\.0+$", "", text.replace(",", "."))  # as spreadsheets and pandas rewrite numbers
-                if text.casefold() in _UNOBSERVED:
+                if text.casefold() in UNOBSERVED:
                     state = -1
                 elif _NUMBER.fullmatch(number) and number != text:
                     state = self.variables.find_state(variable, number)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from itertools import product
 
+from .._printing import assignment_printer, check_lines, columns, quoted_name, state_table
 from .._results import assignment, by_state, partial_assignment
 from .._weights import by_table
 from ..circuits.base import files
@@ -14,7 +16,6 @@ from ..circuits.evaluation.evaluate import Goal
 from ..circuits.logic import language
 from ..circuits.logic.conditions import combine, cubes
 from ..circuits.queries import probabilities
-from .printing import assignment_printer, check_lines, columns, quoted_name, state_table
 from .request import Request, names_in
 
 _COMPILING = ("--method", "--monotone", "--decomposition", "--complete")
@@ -104,6 +105,29 @@ def forced(request: Request) -> None:
     request.answer({"forced": states}, lambda: assignment_printer(request.variables)(states))
 
 
+def report(request: Request) -> None:
+    from .._reports.document import FORMATS
+    from .._reports.kinds import report
+    from ..circuits.pictures.plots import format_of
+
+    arguments = request.arguments
+    if arguments.output:
+        request.refuse("with --output, whose ending gives the format", "--json")
+        format_of(request.output(), FORMATS)
+    request.open()
+    names = map(os.path.basename, (files.source_name(arguments.input), *(arguments.include or ())))
+    given = ", ".join([*(arguments.given or ()), *[f"the evidence in {arguments.evidence}"] * bool(arguments.evidence)])
+    settings = {
+        "model": ", ".join(names),
+        "given": given,
+        "weights": "none" if arguments.unweighted else arguments.weights,
+    }
+    result = report(request.asker, request.given, arguments.gate, {key: text for key, text in settings.items() if text})
+    if arguments.output:
+        return result.save(request.output())
+    request.answer(result, lambda: str(result))
+
+
 def explain(request: Request) -> None:
     from ..compiler.reports.explain import explain_question
 
@@ -154,7 +178,8 @@ def draw(request: Request) -> None:
             request.refuse("to a picture without values; add --given true", "--weights", "--lambda")
         given = request.given if is_given else None
         focus = None if arguments.focus is None else request.variables.find(arguments.focus)
-        request.session.main_circuit(request.budget)  # The picture is of what `compile` would save.
+        if not (request.session.model.tree and view in ("auto", "tree") and arguments.node is None):
+            request.session.main_circuit(request.budget)  # The picture is of what `compile` would save.
         picture = request.ask(_exchange.draw_circuit, view, given, arguments.depth, focus, arguments.node)
     with request.budget.stage("drawing"):
         picture.save(output)

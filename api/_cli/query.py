@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import chain
 
 from ..circuits.base import files, numbers
-from ..circuits.base.errors import InputError
+from ..circuits.base.errors import InputError, QueryError
 from ..circuits.base.numbers import format_number
 from ..circuits.logic.conditions import Condition, combine, mentioned
 from ..circuits.logic.reader import read_query
@@ -17,8 +17,13 @@ from .request import Request, T, each_line
 
 def query(request: Request) -> None:
     arguments = request.arguments
-    if not arguments.queries and not arguments.file:
-        raise InputError("give a query, such as 'P(3 | -5, 7)', or --file")
+    request.refuse(
+        *(
+            ("with --cases, which writes CSV in floating point", "--exact", "--json")
+            if arguments.cases
+            else ("without --cases", "--output")
+        )
+    )
 
     def probability(text: str) -> numbers.Number:
         event, given = read_query(text, request.variables)
@@ -29,19 +34,38 @@ def query(request: Request) -> None:
 
     is_estimating = request.check_estimating()
     request.open()
+    if not arguments.queries and not arguments.file:
+        arguments.queries = [_top_gate(request)]
     shared, lines, source = request.given, "", ""
     if arguments.file:
         lines = files.read_text(arguments.file, request.budget, arguments.encoding)
         source = files.source_name(arguments.file)
     conditions = each(lambda text: read_query(text, request.variables))
+    pairs = [(event, combine("and", [given, shared])) for event, given in conditions]
     if is_estimating:
-        return _estimate(request, [(event, combine("and", [given, shared])) for event, given in conditions])
+        return _estimate(request, pairs)
+    if arguments.cases:
+        from .query_cases import answer_queries
+
+        return answer_queries(request, each(str.strip), pairs)
     if len(conditions) > 1:
         about = mentioned(shared, *chain(*conditions))
         many = Demand(about=about, repeats=len(conditions), likelihoods=request.soft, exact=arguments.exact)
         request.session.expect(many, request.budget)
     answers = each(probability)
     request.answer({"probabilities": answers}, lambda: "\n".join(map(format_number, answers)))
+
+
+def _top_gate(request: Request) -> str:
+    if (tree := request.session.model.tree) is None:
+        raise InputError("give a query, such as 'P(3 | -5, 7)', or --file")
+    from .._printing import quoted_name
+    from ..circuits.safety.targets import target_of
+
+    try:
+        return quoted_name(target_of(None, tree, request.variables).name)
+    except QueryError as error:
+        raise QueryError(str(error).replace("choose one with --gate", "name one as the query")) from None
 
 
 def _estimate(request: Request, questions: list[tuple[Condition, Condition]]) -> None:

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from .._reading import Reading
-from .._sources import Choices, open_session, read, refuse_unused
+from .._sources import Choices, open_session, read_for_use
 from ..circuits.base import files
 from ..circuits.base.errors import InputError, QueryError, located
 from ..circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from ..circuits.base.limits import Budget
-from ..circuits.base.numbers import format_number, is_fraction
 
 if TYPE_CHECKING:
+    from .._asking import Asker
     from .._progress import Bar
     from ..circuits.base.estimates import Estimate
     from ..circuits.core.circuit import FlatCircuit
@@ -36,8 +36,16 @@ class Request:
 
     def __init__(self, arguments: Any, progress: Bar | None) -> None:
         self.arguments = arguments
+        for option in ("weights", "unweighted"):  # Some commands lack these.
+            vars(arguments).setdefault(option, None)
         self.progress = progress
-        self.reading = Reading(arguments.variables, arguments.encoding, arguments.table_order, arguments.mission_time)
+        self.reading = Reading(
+            arguments.variables,
+            arguments.encoding,
+            arguments.table_order,
+            arguments.mission_time,
+            arguments.include or (),
+        )
         timeout = arguments.timeout
         if timeout is None and getattr(arguments, "estimate", False):
             from ..compiler.tuning import tuning
@@ -67,8 +75,7 @@ class Request:
         Unless only the model `as_written` is wanted, it compiles what the options demand of any circuit.
         """
         arguments, budget = self.arguments, self.budget
-        source = read(self._model(), self.reading, budget)
-        refuse_unused(self.reading, source, more_tables=bool(arguments.weights))
+        source = read_for_use(self._model(), self.reading, budget, bool(arguments.weights), self._settings())
         if arguments.command in _LOGICAL and not source.factors:  # A network's zeros decide which models it has.
             self.refuse(f"to {arguments.command}, which takes every model whatever it weighs", "--weights", "--lambda")
         source = self._reweighted(source)
@@ -84,6 +91,14 @@ class Request:
         must_change = self.session.main and (arguments.monotone or arguments.complete)
         if not as_written and (must_change or self.session.options.keep is not None):
             self.session.main_circuit(budget)
+
+    def _settings(self) -> dict[str, str]:
+        settings: dict[str, str] = {}
+        for text in self.arguments.set or ():
+            name, _, value = text.rpartition("=")
+            if not name.strip() or settings.setdefault(name.strip(), value) != value:
+                raise InputError(f"expected --set NAME=VALUE, once for each name, not {text!r}")
+        return settings
 
     def _reweighted(self, source: Problem | FlatCircuit) -> Problem | FlatCircuit:
         arguments, multiplier = self.arguments, source.multiplier
@@ -176,6 +191,12 @@ class Request:
             self._least_sure = answer
         return answer.value
 
+    @property
+    def asker(self) -> Asker:
+        from .._asking import Asker
+
+        return Asker(self.session, self.budget, self.soft, getattr(self.arguments, "exact", False))
+
     def check_estimating(self) -> bool:
         """Says whether an estimate is asked for, and refuses the options that would not go with the answer."""
         if not self.arguments.estimate:
@@ -199,14 +220,12 @@ class Request:
         """Raises for the first of these options that was given, since it could not be honoured."""
         for option in options:
             name = "fugacity" if option == "--lambda" else option[2:].replace("-", "_")
-            if getattr(self.arguments, name, None) not in (None, False, "auto") or (
-                name == "seed" and self.arguments.seed == 0
-            ):
+            if (value := getattr(self.arguments, name, None)) not in (None, "auto") and value is not False:
                 raise InputError(f"{option} does not apply {why}")
 
     def output(self, *other_inputs: str) -> str:
         output: str = self.arguments.output or "-"
-        inputs = (self.arguments.input, *other_inputs)
+        inputs = (self.arguments.input, *(self.arguments.include or ()), *other_inputs)
         if any(os.path.exists(path) and os.path.exists(output) and os.path.samefile(path, output) for path in inputs):
             raise InputError(f"{output}: the output would replace the input")
         return output
@@ -219,24 +238,19 @@ class Request:
         except UnicodeEncodeError:  # what the locale lacks is escaped, as on standard error
             sys.stdout.write(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding) + "\n")
 
+    def remark(self, text: str) -> None:
+        """Says something beside the answer, where a program that reads the answer does not meet it."""
+        sys.stdout.flush()
+        print(f"treetally: {text}", file=sys.stderr)
+
     def answer(self, result: dict[str, Any], text: Callable[[], str]) -> None:
         if self._least_sure:
             result = result | {"error": self._least_sure.error}
-        self.print(to_json(result) if self.arguments.json else text())
+        if not self.arguments.json:
+            return self.print(text())
+        from ..circuits.base.json_text import to_json
 
-
-def to_json(value: Any) -> str:
-    """Unlike the json module, this writes a number at any exponent. A fraction becomes a string."""
-    from ..circuits.base.json_text import dumps
-
-    try:
-        return dumps(value, allow_nan=False)
-    except TypeError:
-        if isinstance(value, dict):
-            return "{" + ", ".join(f"{dumps(key)}: {to_json(item)}" for key, item in value.items()) + "}"
-        if isinstance(value, list):
-            return "[" + ", ".join(map(to_json, value)) + "]"
-        return f'"{format_number(value)}"' if is_fraction(value) else format_number(value)
+        self.print(to_json(result))
 
 
 def names_in(text: str, variables: Variables) -> list[str]:

@@ -28,7 +28,7 @@ def _showing_warnings(show: Callable[[object], None], *, of_libraries: bool) -> 
 
 def _print_limit(error: BaseException) -> None:
     from ..circuits.base.estimates import as_json
-    from .request import to_json
+    from ..circuits.base.json_text import to_json
 
     if estimate := getattr(error, "estimate", None):
         with suppress(OSError):
@@ -61,7 +61,9 @@ def run_command(words: Sequence[str], owns_process: bool) -> int:
 
         name, module = arguments.command, COMMANDS[arguments.command].module
         command = getattr(__import__(module, globals(), None, [name], 1), name)
-        uses_libraries = module == "commands" or bool(getattr(arguments, "scheduler", None))
+        uses_libraries = (
+            module == "commands" or name in ("curve", "uncertainty") or bool(getattr(arguments, "scheduler", None))
+        )
         with _showing_warnings(lambda message: report("warning", message), of_libraries=uses_libraries):
             with closing(Request(arguments, progress)) as request:
                 if owns_process:

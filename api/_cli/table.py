@@ -13,9 +13,15 @@ class Command:
     """The function of the same name in `module` runs it. It has the shared options, except those it does `without`."""
 
     def __init__(
-        self, summary: str, specific: Arguments, without: Sequence[str] = (), module: str = "commands"
+        self,
+        summary: str,
+        specific: Arguments,
+        without: Sequence[str] = (),
+        module: str = "commands",
+        kind: str = "any model",
     ) -> None:
         self.summary, self.module, self._specific, self._without = summary, module, specific, without
+        self.kind = kind  # The help has it under this heading.
 
     def arguments(self) -> Arguments:
         return (
@@ -58,6 +64,8 @@ _SHARED: Arguments = {
     "--encoding": {"metavar": "NAME", "help": "of the text files, such as cp1251 or gbk (default: UTF-8)"},
     "--table-order": {"choices": ("standard", "pgmpy", "pyagrum"), "help": "of a UAI or .xdsl file's tables"},
     "--mission-time": {"metavar": "HOURS", "type": float, "help": "of a fault tree (default: 8760)"},
+    "--include": {"metavar": "FILE", "action": "append", "help": "a further file of a fault tree; may be repeated"},
+    "--set": {"metavar": "NAME=VALUE", "action": "append", "help": "another value for an event or a parameter"},
     "--problem": {"choices": _Problems(), "metavar": "NAME", "help": "what to count in a graph: %(choices)s"},
     "--colours": {"metavar": "N|NAMES", "help": "for colourings"},
     "--white": {"metavar": "VERTICES", "help": "those that an edge cover need not meet"},
@@ -78,7 +86,10 @@ _ESTIMATE: Arguments = {
     "--seed": {"type": int, "help": "for the estimate's random choices"},
 }
 _ROWS: Arguments = {"-o --output": {"metavar": "FILE.csv", "help": "write CSV, with a column for each variable"}}
-_GATE: Arguments = {"--gate": {"metavar": "NAME", "help": "(default: the top gate)"}}
+_GATE: Arguments = {"--gate": {"metavar": "NAME", "help": "a gate or a sequence (default: the top gate)"}}
+_PLOT: Arguments = {"-o --output": {"metavar": "FILE", "help": "write .csv, or a plot as .svg, .png or .pdf"}}
+_SWEEPING = ("--exact", "--weights", "--unweighted")
+_SAFETY = "fault trees and event trees"
 _GRAPH: Arguments = {
     "--graph": {"default": "primal", "choices": ("primal", "incidence"), "help": "which one to decompose or write"}
 }
@@ -89,6 +100,7 @@ _CHECKING = (
     "--encoding",
     "--table-order",
     "--mission-time",
+    "--include",
     "--timeout",
     "--memory",
     "--threads",
@@ -115,8 +127,13 @@ COMMANDS = {
     "query": Command(
         "print the probability of each query",
         {
-            "queries": {"metavar": "QUERY", "nargs": "*", "help": "such as 'P(3 | -5, 7)'"},
+            "queries": {
+                "metavar": "QUERY",
+                "nargs": "*",
+                "help": "such as 'P(3 | -5, 7)' (default: a fault tree's top gate)",
+            },
             "--file": {"metavar": "FILE", "help": "a file of queries, one a line"},
+            **_CASES,
             **_ESTIMATE,
         },
         module="query",
@@ -155,12 +172,54 @@ COMMANDS = {
     "atomic": Command("print the groups of variables that agree in every model", {}, without=_LOGICAL),
     "entails": Command("say whether a claim holds in every model", {"claim": {"metavar": "CLAIM"}}, without=_LOGICAL),
     "forced": Command("print the variables that have the same state in every model", {}, without=_LOGICAL),
-    "importance": Command("print how much each basic event of a fault tree matters", _GATE, module="reliability"),
+    "sequences": Command("print the value of each sequence of the event trees", {}, module="safety", kind=_SAFETY),
+    "importance": Command("print how much each basic event matters", _GATE, module="safety", kind=_SAFETY),
     "cutsets": Command(
-        "list a fault tree's minimal cut sets, the most probable first",
-        {"--limit": {"metavar": "N", "type": int, "default": 20, "help": "stop after N (default: 20)"}, **_GATE},
+        "list or count the minimal cut sets, the most probable first",
+        {
+            "--limit": {
+                "metavar": "N",
+                "type": int,
+                "help": "stop after N (default: 20, without --order or --cut-off)",
+            },
+            "--all": {"action": "store_true", "help": "list them all, in any order and in constant memory"},
+            "--count": {"action": "store_true", "help": "print only their number"},
+            "--order": {"metavar": "N", "type": int, "help": "only those of at most N events"},
+            "--cut-off": {"metavar": "P", "type": float, "help": "only those of at least this probability"},
+            "-o --output": {"metavar": "FILE.csv", "help": "write CSV, with a row for each"},
+            **_GATE,
+        },
         without=_LOGICAL,
-        module="reliability",
+        module="safety",
+        kind=_SAFETY,
+    ),
+    "curve": Command(
+        "print the probability against time, up to the mission time",
+        {
+            "--step": {"metavar": "HOURS", "type": float, "help": "(default: a hundredth of the mission time)"},
+            **_GATE,
+            **_PLOT,
+        },
+        without=_SWEEPING,
+        module="safety",
+        kind=_SAFETY,
+    ),
+    "uncertainty": Command(
+        "print the distribution of the probability, as the model's random deviates are drawn",
+        {
+            "--trials": {"metavar": "N", "type": int, "default": 10_000, "help": "(default: 10000)"},
+            "--seed": {"type": int, "help": "the same seed gives the same draws"},
+            **_GATE,
+            **_PLOT,
+        },
+        without=_SWEEPING,
+        module="safety",
+        kind=_SAFETY,
+    ),
+    "report": Command(
+        "print the usual analysis for this kind of model, or write it as one page",
+        {"-o --output": {"metavar": "FILE.html", "help": "or .json or .txt"}, **_GATE},
+        without=_LOGICAL,
     ),
     "explain": Command(
         "print the model's structure, each method's estimated cost, and the choice",

@@ -11,14 +11,23 @@ from .table import COMMANDS
 
 
 def _parser() -> argparse.ArgumentParser:
+    listing = [
+        f"for {kind}:\n"
+        + "".join(f"  {name:<13}{each.summary}\n" for name, each in COMMANDS.items() if each.kind == kind)
+        for kind in dict.fromkeys(command.kind for command in COMMANDS.values())
+    ]
     parser = argparse.ArgumentParser(
-        prog="treetally", description="Compile a model to a circuit, and answer queries from it.", allow_abbrev=False
+        prog="treetally",
+        description="Compile a model to a circuit, and answer queries from it.",
+        epilog="\n".join(listing),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"treetally {__version__}")
-    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, help="one of those below")
     for name, command in COMMANDS.items():
         summary = command.summary
-        own = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
+        own = commands.add_parser(name, description=summary.capitalize() + ".", allow_abbrev=False)
         for flags, settings in command.arguments().items():
             own.add_argument(*flags.split(), **settings)
     return parser

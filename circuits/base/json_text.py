@@ -6,6 +6,7 @@ Whatever the C half cannot do alone goes to `json`, so the results and the error
 from __future__ import annotations
 
 from .hints import Any
+from .numbers import format_number, is_fraction
 
 
 class _Defaults:
@@ -28,6 +29,18 @@ def dumps(value: Any, *, allow_nan: bool = True, separators: tuple[str, str] = (
 
         return json.dumps(value, allow_nan=allow_nan, separators=separators)
     return "".join(encode(value, 0))
+
+
+def to_json(value: Any) -> str:
+    """Unlike the json module, this writes a number at any exponent. A fraction becomes a string."""
+    try:
+        return dumps(value, allow_nan=False)
+    except TypeError:
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{dumps(str(key))}: {to_json(item)}" for key, item in value.items()) + "}"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(to_json, value)) + "]"
+        return f'"{format_number(value)}"' if is_fraction(value) else format_number(value)
 
 
 def _refuse(value: object) -> None:

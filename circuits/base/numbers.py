@@ -149,6 +149,11 @@ def real(mantissa: float, exponent: int) -> Real:
     return result
 
 
+def from_kernel(value: float | tuple[float, int]) -> Real:
+    """Takes a float, or a mantissa and an exponent."""
+    return value if isinstance(value, float) else real(*value)
+
+
 def _decimals(digits: int) -> Context:
     from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context
 

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from ..base.errors import QueryError
 from ..base.hints import TYPE_CHECKING, NamedTuple
+from ..base.limits import paced
 
 if TYPE_CHECKING:
-    from .variables import Variables
+    from collections.abc import Iterable, Sequence
+
+    from .studies import Study
+    from .weights import Weights
 
 CONNECTIVES = ("and", "or", "xor", "between")
+
+
+class Cycle(Exception):
+    def __init__(self, nodes: list[int]) -> None:
+        self.nodes = nodes
 
 
 class Gate(NamedTuple):
@@ -26,6 +34,7 @@ class FaultTree(NamedTuple):
 
     events: int  # the basic ones
     gates: tuple[Gate, ...]  # of each later node
+    study: Study | None = None  # A model of the Open-PSA format has this, unless an earlier version saved it.
 
     def gate(self, variable: int) -> Gate | None:
         return self.gates[variable - self.events] if variable >= self.events else None
@@ -35,12 +44,35 @@ class FaultTree(NamedTuple):
         used = {abs(own) - 1 for gate in self.gates for own in gate.inputs}
         return [node for node, gate in enumerate(self.gates, self.events) if gate.inputs and node not in used]
 
-    def top(self, variables: Variables) -> int:
-        tops = self.tops()
-        if len(tops) != 1:
-            names = ", ".join(map(variables.name, tops[:5])) + ", ..." * (len(tops) > 5)
-            raise QueryError(f"there are {len(tops)} top gates{f' ({names})' * bool(tops)}; choose one with --gate")
-        return tops[0]
+    def inputs_first(self, roots: Sequence[int]) -> list[int]:
+        """Returns the nodes below the roots, each after its inputs. Raises Cycle."""
+        done: dict[int, None] = {}
+        for root in paced(roots):
+            path, rests = {root: None}, [iter(gate.inputs if (gate := self.gate(root)) else ())]
+            while rests and root not in done:
+                if (node := abs(next(rests[-1], 0)) - 1) < 0:
+                    rests.pop()
+                    done[path.popitem()[0]] = None
+                elif node in path:
+                    raise Cycle([*path][[*path].index(node) :])
+                elif node not in done:
+                    path[node] = None
+                    rests.append(iter(gate.inputs if (gate := self.gate(node)) else ()))
+        return list(done)
+
+    def cone(self, roots: Iterable[int]) -> set[int]:
+        """Returns these nodes and all that they depend on."""
+        reached = {*roots}
+        pending = [*reached]
+        while pending:
+            if gate := self.gate(pending.pop()):
+                pending += (below := {abs(literal) - 1 for literal in gate.inputs} - reached)
+                reached |= below
+        return reached
+
+    def flags(self, weights: Weights | None) -> frozenset[int]:
+        """Returns the inputs of events that weigh 0. Such an event is a flag, which is as good as a constant."""
+        return frozenset(state for state in paced(range(2 * self.events)) if weights and not weights.doubles[state])
 
     def is_sound(self, variables: int) -> bool:
         """For one that comes from a file."""

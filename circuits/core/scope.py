@@ -30,11 +30,20 @@ class Selection(NamedTuple):
     evidence: tuple[int, ...]
 
 
+class Family(NamedTuple):
+    """It asks for the minimal cut sets of a gate, as a circuit with a term for each, and one input for each event."""
+
+    gate: int
+    cubes: tuple[tuple[int, ...], ...]  # All the literals of one of these must hold too.
+    constants: frozenset[int]  # These literals of events hold, and their events are in no set.
+
+
 class Scope(NamedTuple):
-    # A file can hold the first three fields.
+    # A file can hold the first four fields.
     deferred: frozenset[int] = frozenset()  # The circuit does not tell the states of these variables apart.
     determined: bool = True  # Each of its terms settles the deferred variables, so it stands for one model.
     local: LocalStructure | None = None  # It relies on these zeros and equal entries of a network's tables.
+    flags: frozenset[int] = frozenset()  # It lacks the terms that have these inputs of events, so they must weigh 0.
 
     given: Any = True  # It has absorbed this condition, so it is right only under that.
     conjoined: Any = True  # It is the circuit of the model and this condition together.
@@ -46,7 +55,7 @@ class Scope(NamedTuple):
 
     # With either of these, the circuit has other inputs than its model.
     total_only: bool = False  # It is right only for the model's total under `weights`.
-    selection: Selection | None = None  # Its derivatives by the `selectors` are the weights that this asks for.
+    selection: Selection | Family | None = None  # A selection's weights are its derivatives by the `selectors`.
     selectors: Sequence[int] = ()
     events: Sequence[int] = ()  # The first variables of a selection's circuit are these of the model.
 
@@ -56,7 +65,7 @@ class Scope(NamedTuple):
 
     @property
     def can_be_saved(self) -> bool:
-        return self[3:] == COMPLETE[3:]
+        return self[4:] == COMPLETE[4:]
 
 
 COMPLETE = Scope()

@@ -12,6 +12,8 @@ def compiles_again_for(circuit: FlatCircuit) -> list[str]:
         reasons.append("marginals, gradients, batches, and any question that names or weighs a deferred variable")
         if circuit.weights and not circuit.scope.deferred.isdisjoint(circuit.weights.uneven(circuit.variables)):
             reasons.append("every question under its own weights, since some deferred variables have weights")
+    if circuit.scope.flags:
+        reasons.append("questions without weights, and another value for an event of probability 0 or 1")
     if circuit.ties:
         reasons.append("mpe, coverings, exports, and weights or evidence that tell many tied variables apart")
     elif circuit.program.signed:

@@ -134,7 +134,7 @@ def describe(circuit: FlatCircuit) -> tuple[dict[str, Any], array[int]]:
     variables, weights = circuit.variables, circuit.weights
     assert circuit.scope.can_be_saved and (circuit.formula or not circuit.scope.deferred)
     ties, covers = circuit.ties.saved() if circuit.ties else ({"tied": None, "sentence": None}, array("i"))
-    header = {
+    header: dict[str, Any] = {
         "variables": variables.count,
         "first": variables.first,
         "names": variables.names,
@@ -161,6 +161,12 @@ def describe(circuit: FlatCircuit) -> tuple[dict[str, Any], array[int]]:
     if circuit.tree:
         gates = [[gate.connective, list(gate.inputs), *gate[2:]] for gate in circuit.tree.gates]
         header["tree"] = {"events": circuit.tree.events, "gates": gates}
+        if circuit.tree.study:
+            from .saved_studies import describe_study
+
+            header["tree"]["study"] = describe_study(circuit.tree.study)
+    if circuit.scope.flags:
+        header["flags"] = sorted(circuit.scope.flags)
     if circuit.formula:
         header |= carried.describe(circuit.formula, circuit.scope)
     return header | ties, covers
@@ -243,6 +249,11 @@ def restore(
         tables = field("local", list)
         _require(all(type(table) is int and 0 <= table < len(factors) for table in tables), "a local table is missing")
         scope = scope._replace(local=LocalStructure(frozenset(tables), weights) if tables and weights else None)
+    if "flags" in header:
+        flags = field("flags", list)
+        _require(all(type(state) is int and 0 <= state < variables.inputs for state in flags), "bad flags")
+        _require(formula is not None and "tree" in header, "only a fault tree has flags")
+        scope = scope._replace(flags=frozenset(flags))
     model_error = field("model_error", float) if "model_error" in header else 0.0
     _require(0 <= model_error < math.inf, "the model's error is impossible")
     return FlatCircuit(
@@ -290,7 +301,11 @@ def _tree(saved: dict[str, Any], variables: Variables) -> FaultTree:
     except (TypeError, LookupError):
         is_sound = False
     _require(is_sound, "bad tree in the header")
-    return tree
+    if "study" not in saved:
+        return tree
+    from .saved_studies import restore_study
+
+    return tree._replace(study=restore_study(saved["study"], tree, variables.count))
 
 
 def _factor(entry: Any, count: int) -> Factor:

@@ -80,8 +80,12 @@ class Picture:
         text = self._render("svg").decode()
         return text[text.index("<svg") :]
 
+    def _source(self) -> str:
+        """Returns it in the language DOT."""
+        return str(self._graph.source)
+
     def _render(self, form: str) -> bytes:
-        source: str = self._graph.source
+        source = self._source()
         if form == "dot":
             return source.encode()
         if form == "html":

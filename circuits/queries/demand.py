@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from ..core.circuit import FlatCircuit
-    from ..core.scope import Scope, Selection
+    from ..core.scope import Family, Scope, Selection
     from ..core.variables import Variables
     from ..core.weights import Weights
 
@@ -41,8 +41,9 @@ class Demand(NamedTuple):
     entries: bool = False  # It tells the entries of a network's tables apart, even those that are equal or 0.
     assigns: bool = False  # It answers with models, which it extends to any deferred variables.
     piecewise: bool = False  # It asks further circuits about any deferred variables.
+    wanted: Set[int] | None = None  # Of the deferred variables, it asks only about these.
     conjoined: Condition = True  # The circuit is to be that of the model and this condition together.
-    selection: Selection | None = None  # The circuit is to select among these outputs of a netlist.
+    selection: Selection | Family | None = None  # The circuit is to be of these outputs of a netlist.
     repeats: float = 1  # So many such questions are coming.
     patience: float = math.inf  # It would do without the circuit rather than wait longer, in seconds.
     tolerance: float = math.inf  # It accepts this relative error, where a smaller one would be slow.
@@ -80,11 +81,20 @@ class Demand(NamedTuple):
         is_plain = self.given is True and self.conjoined is True and not (self.weighted and self.likelihoods)
         return self.once and is_plain and self.about is not None and not self.about
 
+    def negligible(self, inputs: frozenset[int]) -> frozenset[int]:
+        """Returns those inputs of Booleans whose terms would change nothing, since they weigh 0 and are not named."""
+        weights, about = self.weights, self.about or NO_VARIABLES
+        if not (weights and self.weighted) or self.assigns or (self.about is None and not self.piecewise):
+            return frozenset()
+        return frozenset(state for state in inputs if not weights.doubles[state] and state // 2 not in about)
+
     def beyond(self, circuit: FlatCircuit) -> str:
         """Returns why the circuit's scope does not cover this demand, or nothing if it does."""
         scope = circuit.scope
         if scope.selection != self.selection or not is_same_condition(scope.conjoined, self.conjoined):
             return "it does not have the condition built in"
+        if scope.flags and self.negligible(scope.flags) != scope.flags:
+            return "it takes for a constant an event whose other state matters now"
         if scope is COMPLETE or scope.selection:
             return ""
         if scope.error > self.tolerance or (self.exact and scope.error):

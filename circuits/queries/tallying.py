@@ -28,7 +28,7 @@ def tally(circuit: FlatCircuit, limits: tuple[float, int], budget: Budget) -> _k
     variables, wanted = circuit.variables, MONOTONE | UNTIED
     is_plain = variables.takes_literals and circuit.properties & wanted == wanted and circuit.multiplier == 1
     is_small = circuit.program.work <= limits[0] and variables.count <= _LONGEST
-    if not (is_plain and is_small and circuit.trusted) or circuit.renamings:
+    if not (is_plain and is_small and circuit.trusted) or circuit.renamings or circuit.scope.flags:
         return None
     declined, ones = bytearray(variables.count), array("d", [1.0]) * circuit.inputs
     for variable in circuit.scope.deferred:

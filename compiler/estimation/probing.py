@@ -59,7 +59,8 @@ class Prober:
             sequence, depths = from_centre(self._guide, budget)
             priority = priorities(strategies(self._guide)[0], depths)
         weights = [_as_weight(value) for pair in self._logs for value in pair]
-        settings = self._seed, tuning.LEAST_EXACT_WORK, self._memory
+        least = min(tuning.BYTES_PER_PROBED_LITERAL * len(self.component.literals), budget.memory // 4)
+        settings = self._seed, tuning.LEAST_EXACT_WORK, max(self._memory, least)
         self._native = _native.Probes(
             self.component.literals, self._projected, weights, sequence, priority, *settings, budget
         )

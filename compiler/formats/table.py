@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ...circuits.base.errors import InputError
 from ...circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
@@ -11,6 +11,7 @@ from ...circuits.base.limits import Budget
 from ..model.problem import Problem
 
 if TYPE_CHECKING:
+    from ...circuits.base.files import Path
     from .detection import Sample
 
 TABLE_ORDERS = ("standard", "pgmpy", "pyagrum")
@@ -32,7 +33,11 @@ _KNOWLEDGE = rb"^[ \t]*(?:bool[ \t]+[^\s=]|var[ \t][^\n]*\sin\b)"
 # The first that fits reads the file. Descriptions and comments may hold anything, so the formats that have free text
 # come first, and are known by how they start or by a mark outside that text. Weaker signs of them come last.
 FORMATS = [
-    Format("xml_networks.read_xml", lambda file: file.head.lstrip()[:1] == b"<", ("table_order", "mission_time")),
+    Format(
+        "xml_networks.read_xml",
+        lambda file: file.head.lstrip()[:1] == b"<",
+        ("table_order", "mission_time", "include", "encoding"),
+    ),
     Format("uvl.read_uvl", lambda file: file.starts(_UVL)),
     Format("uai.read_uai", lambda file: file.starts(rb"(?i)(?:BAYES|MARKOV)\s+(?:[\d#]|c\s|\Z)"), ("table_order",)),
     Format("bif.read_bif", lambda file: file.has_bare(_BIF_NODE) and not file.starts(_HUGIN)),
@@ -51,13 +56,17 @@ FORMATS = [
 
 
 def read_model(
-    data: bytes, source: str, budget: Budget, table_order: str | None = None, mission_time: float | None = None
+    data: bytes,
+    source: str,
+    budget: Budget,
+    table_order: str | None = None,
+    mission_time: float | None = None,
+    include: Sequence[Path] = (),
+    encoding: str | None = None,
 ) -> Problem:
     """`data` is UTF-8 with newlines. Without a `table_order`, a UAI or XDSL file is examined for its writer's."""
     if table_order not in (None, *TABLE_ORDERS):
         raise InputError(f"the table order must be one of {', '.join(TABLE_ORDERS)}, not {table_order!r}")
-    if mission_time is not None and not 0 <= mission_time < float("inf"):
-        raise InputError(f"the mission time must be a number of hours that is not negative, not {mission_time}")
     with budget.stage(f"reading {source}"):
         if _starts_as_dimacs(data):
             from .dimacs import read_dimacs
@@ -71,7 +80,8 @@ def read_model(
         form = next(form for form in FORMATS if form.fits(sample))
         module, function = form.reader.split(".")
         read: Callable[..., Problem] = getattr(import_module(f".{module}", __package__), function)
-        more = map({"table_order": table_order, "mission_time": mission_time}.get, form.options)
+        options = {"table_order": table_order, "mission_time": mission_time, "include": include, "encoding": encoding}
+        more = map(options.get, form.options)
         problem = read(data if form.takes_bytes else data.decode(), source, budget, *more)
         problem.takes_table_order |= form.options == ("table_order",)
         return problem

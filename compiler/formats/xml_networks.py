@@ -5,8 +5,10 @@ from __future__ import annotations
 import html
 import re
 from array import array
+from collections.abc import Sequence
 
 from ...circuits.base.errors import InputError, located, warn
+from ...circuits.base.files import Path
 from ...circuits.base.limits import Budget
 from ..model.network import DYNAMIC, NetworkBuilder
 from ..model.problem import Problem
@@ -28,7 +30,15 @@ _AGRUM_TEXT = re.compile(
 )
 
 
-def read_xml(text: str, source: str, budget: Budget, table_order: str | None, mission_time: float | None) -> Problem:
+def read_xml(
+    text: str,
+    source: str,
+    budget: Budget,
+    table_order: str | None,
+    mission_time: float | None,
+    include: Sequence[Path],
+    encoding: str | None,
+) -> Problem:
     try:
         root = parse_xml(text, source, budget)
     except InputError:
@@ -38,9 +48,9 @@ def read_xml(text: str, source: str, budget: Budget, table_order: str | None, mi
             _AGRUM_TEXT.sub(lambda found: found[1] + html.escape(found[3]) + found[4], text), source, budget
         )
     if root.tag in ("opsa-mef", "open-psa"):
-        from .open_psa import read_open_psa
+        from .open_psa.reader import read_open_psa
 
-        return read_open_psa(root, source, mission_time)
+        return read_open_psa(root, mission_time, include, encoding, budget)
     network = NetworkBuilder(source)
     if root.tag in _UNREAD:
         raise unread(_UNREAD[root.tag], NETWORK_ADVICE, source)

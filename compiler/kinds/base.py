@@ -58,6 +58,9 @@ class Model:
         """Returns the user's options as they apply to this kind."""
         return options
 
+    def admit(self, demand: Demand) -> None:
+        """Raises if the answer would depend on a part of the model that is missing or not supported."""
+
     # Compiling.
 
     def compile(

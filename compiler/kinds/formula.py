@@ -50,7 +50,7 @@ class FormulaModel(Model):
     def compile(
         self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
     ) -> FlatCircuit | None:
-        if demand.selection:
+        if isinstance(demand.selection, Selection):
             from ..netlists import selecting_diagrams
 
             netlist = self.netlist(budget)

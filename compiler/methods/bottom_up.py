@@ -2,13 +2,19 @@
 
 Each module, a gate that shares nothing with the rest, gets a diagram of its own and is one variable to the gates above.
 Unlike in the paper, several orders are tried, with ever more steps; a gate that is asked about gets a variable too; and
-the diagrams are emitted as a smooth circuit. The loops are in native/gates.
+the diagrams are emitted as a smooth circuit. Constants are folded and equal gates merged first. The minimal cut sets
+come from the same diagrams, module by module. The loops are in native/gates.
 """
 
 from __future__ import annotations
 
+import math
+from array import array
+
+from ...circuits.base.errors import LimitError
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.core.fault_trees import Gate
+from ...circuits.core.nodes import ONE, ZERO
 from .. import _native
 from .plan import Method, NotApplicable, Plan
 
@@ -18,6 +24,7 @@ if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ...circuits.core.fault_trees import FaultTree
     from ...circuits.core.nodes import Builder
+    from ...circuits.core.scope import Family
     from .plan import Job
 
 PLAN = Plan("bottom-up", 0, 0, True, lambda *_: [])  # It only names the method, since the diagrams emit as they grow.
@@ -44,5 +51,22 @@ def emit_bottom_up(
     """
     gates, true = (*tree.gates, Gate("and", ())), tree.events + len(tree.gates) + 1
     with budget.stage("building decision diagrams"):
-        states = builder.states(weighed)
-        return _native.bottom_up(tree.events, gates, states, [true, *outputs], assumptions, steps, builder, budget)
+        states, outputs = builder.states(weighed), [true, *outputs]
+        return _native.bottom_up(tree.events, gates, states, outputs, assumptions, False, steps, builder, budget)
+
+
+def emit_cut_sets(tree: FaultTree, family: Family, builder: Builder, budget: Budget) -> int:
+    """Returns a gate with a term for each minimal cut set, which is the product of the builder's inputs of its events."""
+    states = array("i", [state for event in range(tree.events) for state in (ONE, event)])
+    for literal in family.constants:
+        states[2 * abs(literal) - 2 : 2 * abs(literal)] = array("i", (ZERO, ONE) if literal > 0 else (ONE, ZERO))
+    nodes, cubes = tree.events + len(tree.gates), [Gate("and", cube) for cube in family.cubes]
+    some_cube = Gate("or", tuple(range(nodes + 1, nodes + len(cubes) + 1)))
+    gates = *tree.gates, *cubes, some_cube, Gate("and", (family.gate + 1, nodes + len(cubes) + 1))
+    with budget.stage("building the diagram of the cut sets"):
+        roots = _native.bottom_up(
+            tree.events, gates, states, [tree.events + len(gates)], (), True, math.inf, builder, budget
+        )
+    if roots is None:
+        raise LimitError("the gate has too many events that are shared, for a diagram of its cut sets")
+    return roots[0]

@@ -14,7 +14,6 @@ from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from ...circuits.base.limits import paced
 from ...circuits.core.fault_trees import FaultTree, Gate
 from ...circuits.core.nodes import unflatten
-from .gates import inputs_first
 
 if TYPE_CHECKING:
     from collections.abc import Sequence, Set
@@ -45,7 +44,7 @@ class Netlist(NamedTuple):
 
         Literals whose cones share an event belong together, and the required ones tie events together too.
         """
-        order = inputs_first(self.tree, range(self.tree.events + len(self.tree.gates)))
+        order = self.tree.inputs_first(range(self.tree.events + len(self.tree.gates)))
         below = [() if (gate := self.tree.gate(node)) is None else gate.inputs for node in range(len(order))]
         marks, rest = [0] * len(order), 1 << len(evidence)
         for literal in self.required:

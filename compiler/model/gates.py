@@ -17,28 +17,6 @@ if TYPE_CHECKING:
     from ...circuits.core.weights import Weights
 
 
-class Cycle(Exception):
-    def __init__(self, nodes: list[int]) -> None:
-        self.nodes = nodes
-
-
-def inputs_first(tree: FaultTree, roots: Sequence[int]) -> list[int]:
-    """The nodes below the roots, each after its inputs. Raises Cycle."""
-    done: dict[int, None] = {}
-    for root in paced(roots):
-        path, rests = {root: None}, [iter(gate.inputs if (gate := tree.gate(root)) else ())]
-        while rests and root not in done:
-            if (node := abs(next(rests[-1], 0)) - 1) < 0:
-                rests.pop()
-                done[path.popitem()[0]] = None
-            elif node in path:
-                raise Cycle([*path][[*path].index(node) :])
-            elif node not in done:
-                path[node] = None
-                rests.append(iter(gate.inputs if (gate := tree.gate(node)) else ()))
-    return list(done)
-
-
 class Definitions:
     """Literals count from 1, and helpers follow the first `count`."""
 
@@ -100,7 +78,7 @@ class Definitions:
 def gate_problem(variables: Variables, tree: FaultTree, weights: Weights) -> Problem:
     """Nothing is asserted. Raises Cycle."""
     nodes = tree.events + len(tree.gates)
-    inputs_first(tree, range(tree.events, nodes))
+    tree.inputs_first(range(tree.events, nodes))
     definitions = Definitions(nodes)
     for node, gate in enumerate(paced(tree.gates), tree.events + 1):
         definitions.define(node, gate)
@@ -112,7 +90,7 @@ def gate_problem(variables: Variables, tree: FaultTree, weights: Weights) -> Pro
 def query_problem(tree: FaultTree, queries: Sequence[int], evidence: Sequence[int]) -> Problem:
     """Its variables are the events, one that is true, and one that is equivalent to each query."""
     events, count = tree.events, tree.events + 1 + len(queries)
-    needed = [node for node in inputs_first(tree, [abs(own) - 1 for own in (*queries, *evidence)]) if node >= events]
+    needed = [node for node in tree.inputs_first([abs(own) - 1 for own in (*queries, *evidence)]) if node >= events]
     numbers = {node + 1: number for number, node in enumerate(needed, count + 1)}
     numbers |= {-node: -number for node, number in numbers.items()}
     definitions = Definitions(count + len(needed))

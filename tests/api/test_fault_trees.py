@@ -96,7 +96,7 @@ def way(request, tune):
     if request.param != "tables":
         tune(TRIVIAL=-1)
     if request.param == "race":
-        tune(DIAGRAM_STEPS=0, DIAGRAM_STEPS_PER_GATE=0, EASY=-1)
+        tune(DIAGRAM_STEPS=0, DIAGRAM_STEPS_ALONE=0, DIAGRAM_STEPS_PER_GATE=0, EASY=-1)
     return request.param
 
 
@@ -298,16 +298,15 @@ def test_house_events_and_private_names(write):
         ('<basic-event name="pump_a"/>', '<gate name="pump_a"/>', "line 17: pump_a is used as a gate"),
         ("0.05", "1.5", "line 33: the probability of pump_a is 1.5"),
         ("0.05", "0,05", "line 33: expected a number with a decimal point"),
-        (number(0.05), "", "line 33: the basic event pump_a has no probability"),
-        (number(0.05), "<periodic-test/>", "<periodic-test> is not supported"),
+        (number(0.05), "<periodic-test/>", "<periodic-test> cannot take 0 operands"),
         (number(0.05), f"<div>{number(1)}{number(0)}</div>", "<div> has no value"),
         (number(0.05), "<exponential/>", "cannot take 0 operands"),
         (number(0.01), '<parameter name="drift"/>', "depends on itself"),
         ('min="2"', 'min="4"', "line 23: <atleast> asks for 4 inputs"),
         ('"sensor_3"><p', '"sensor_2"><p', "sensor_2 is defined already, on line 36"),
-        ("<model-data>", '<define-CCF-group name="c"/><model-data>', "line 30: .*common-cause groups are not"),
-        ("<model-data>", '<define-event-tree name="c"/><model-data>', "event trees are not"),
-        ("<model-data>", '<include file="other.xml"/><model-data>', "including other files"),
+        ("<model-data>", '<define-CCF-group name="c"/><model-data>', "line 30: .*needs two members or more"),
+        ("<model-data>", '<define-event-tree name="c"/><model-data>', "needs one <initial-state>"),
+        ("<model-data>", '<include file="other.xml"/><model-data>', "line 30: there is no file other.xml"),
         ("<opsa-mef>", '<!DOCTYPE a [<!ENTITY b SYSTEM "other.xml">]><opsa-mef>', "entity b, which is not allowed"),
         ("<and>", "<and>" + "<not>" * 100_000, "line 11: the XML is nested more than 200"),
         ("</opsa-mef>", "", "bad XML"),
@@ -345,7 +344,7 @@ def test_the_commands_need_one_top_gate(cli, write):
 
 def test_the_drawing_and_the_saved_file(way, write):
     svg = tt.compile(write(COOLING, "f.xml")).draw(given="pump_a")._repr_svg_()
-    assert "at least 2 of 3: 0.000298" in svg and "and: 0.04096" in svg
+    assert all(f">{text}</text>" in svg for text in ("2/3", "0.000298", "0.04096"))
     old = tt.load(Path(__file__).parent.parent / "data/version-3-tree.ttc")
     assert old.draw(given="pump_a")._repr_svg_() == svg
 

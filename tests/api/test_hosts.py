@@ -81,7 +81,7 @@ class Plain(SemiringProbability):
 @fewer
 @given(seed=seeds)
 def test_programs_against_problog(way, seed, tune):
-    tune(**{"DIAGRAM_STEPS": 0, "DIAGRAM_STEPS_PER_GATE": 0} if way == "formula" else {})
+    tune(**{"DIAGRAM_STEPS": 0, "DIAGRAM_STEPS_ALONE": 0, "DIAGRAM_STEPS_PER_GATE": 0} if way == "formula" else {})
     wanted = outcome(DDNNF, program(seed))
     for source, ring in (
         (program(seed), None),

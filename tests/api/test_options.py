@@ -48,6 +48,9 @@ FILES = {
     "turned.uai": "BAYES\n2\n2 2\n2\n1 0\n2 0 1\n2 0.25 0.75\n4 0.1 0.6 0.9 0.4\n",
     "f.xml": TREE.format('<float value="0.1"/>'),
     "timed.xml": TREE.format('<exponential><float value="1e-4"/><system-mission-time/></exponential>'),
+    "drawn.xml": TREE.format('<uniform-deviate><float value="0.1"/><float value="0.3"/></uniform-deviate>'),
+    "more.xml": """<opsa-mef><define-fault-tree name="u">
+<define-gate name="fine"><not><gate name="top"/></not></define-gate></define-fault-tree></opsa-mef>""",
     "w.txt": WEIGHTS,
     "w.kb": "weight a 9\n",
     "graph.kb": 'weight "1" 9\n',
@@ -409,6 +412,38 @@ def gate(trial):
         assert "needs a fault tree" in trial.run("importance", "--gate", trial.a).err
 
 
+@row("--all", "--count", "--order", "--cut-off")
+def cut_sets(trial):
+    value = {"--order": [1], "--cut-off": [0.08]}.get(trial.option, [])
+    if trial.kind != "tree":
+        assert "needs a fault tree" in trial.run("cutsets", trial.option, *value).err
+    elif trial.option == "--all":
+        assert sorted(trial.out("cutsets", "--all").split()) == sorted(trial.out("cutsets").split())
+        trial.is_refused("cutsets", beside=["--limit", 1])
+    else:
+        trial.changes("cutsets", *value)
+
+
+@row("--step", "--trials")
+def sweeps(trial):
+    command = "curve" if trial.option == "--step" else "uncertainty"
+    if trial.kind == "tree":
+        trial.words = ("timed.xml" if command == "curve" else "drawn.xml", *["--seed", 1] * (command != "curve"))
+        trial.changes(command, 1000)
+    else:
+        assert "needs a fault tree" in trial.run(command, trial.option, 1000).err
+
+
+@row("--set", honoured={"tree"}, refused=("count compile", "1=0.5"))
+def setting(trial):
+    trial.changes("query marginals importance cutsets compile", "a=0.5")
+
+
+@row("--include", honoured={"tree"}, refused=("count compile", "more.xml"))
+def include(trial):
+    trial.changes("marginals compile", "more.xml")
+
+
 @row("--format")
 def form(trial):
     trial.changes("export", "d4")
@@ -500,7 +535,8 @@ def test_python_honours_the_arguments_for_reading(cli):
 
 def test_a_saved_fault_tree_keeps_its_mission_time(cli):
     tt.compile("timed.xml", mission_time=5).save("t.ttc")
-    assert "the time that it was compiled for" in cli("query", "t.ttc", "top", "--mission-time", 6).err
+    assert float(cli("query", "t.ttc", "a").out) == pytest.approx(-math.expm1(-5e-4))
+    assert float(cli("query", "t.ttc", "a", "--mission-time", 6).out) == pytest.approx(-math.expm1(-6e-4))
 
 
 def test_monotone_is_refused_for_a_signed_circuit_without_its_model(cli):

@@ -420,7 +420,7 @@ def lower_thresholds(monkeypatch, tune, seed):
     tune(WORTH_A_LOOK=-1, TRIVIAL=-1e9, SECONDS_PER_ENTRY=rng.choice([-1, 1e-7]) if seed else -1)
     local = rng.choice([-1, 3.0])
     tune(LOCAL_FOR_ONE=local, LOCAL_FOR_ALL=local, FEW_TABLES=1, STRUCTURED=9)
-    tune(DIAGRAM_STEPS=rng.choice([0, 100_000]), DIAGRAM_STEPS_PER_GATE=0)
+    tune(DIAGRAM_STEPS=rng.choice([0, 100_000]), DIAGRAM_STEPS_ALONE=0, DIAGRAM_STEPS_PER_GATE=0)
 
 
 @pytest.fixture

@@ -268,7 +268,7 @@ def test_a_bayesian_network_with_a_condition_that_is_no_list():
 
 def test_a_fault_tree_and_a_knowledge_base():
     tree, base = tt.compile("examples/cooling.xml", lazy=True), tt.compile("examples/bicycle.kb", lazy=True)
-    top = tree.variables[tree._model.tree.top(tree._model.variables)]
+    top = "overheating"
     last = base.variables[-1]
     for circuit, query in ((tree, f'"{top}"'), (base, {last: base.states(last)[0]})):
         estimator = estimator_of(circuit, query)

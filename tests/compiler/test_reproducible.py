@@ -60,7 +60,13 @@ def fault_tree():
 MODELS = {"f.cnf": formula, "f.kb": knowledge, "f.uai": network, "f.xml": fault_tree}
 RACING = {  # These models are too easy to race as they are.
     "f.uai": {"BEYOND_ANY_ORDER": -1, "STRUCTURED": 9, "SECONDS_PER_TERM": 1e-6},
-    "f.xml": {"DIAGRAM_STEPS": 0, "DIAGRAM_STEPS_PER_GATE": 0, "EASY": -1, "FIRST_ATTEMPT": 0.001},
+    "f.xml": {
+        "DIAGRAM_STEPS": 0,
+        "DIAGRAM_STEPS_ALONE": 0,
+        "DIAGRAM_STEPS_PER_GATE": 0,
+        "EASY": -1,
+        "FIRST_ATTEMPT": 0.001,
+    },
 }
 
 

@@ -155,6 +155,7 @@ def working(monkeypatch):
 def racing(tune):
     """Tables look so slow that nothing is easy."""
     tune(SECONDS_PER_TERM=1e-3, OPENING_SIZE=0, TRIVIAL=-1, EASY=-1, DIAGRAM_STEPS=0, DIAGRAM_STEPS_PER_GATE=0)
+    tune(DIAGRAM_STEPS_ALONE=0)
     tune(LOCAL_FOR_ONE=-1, LOCAL_FOR_ALL=-1, BEYOND_ANY_ORDER=-1, STRUCTURED=9)
 
 

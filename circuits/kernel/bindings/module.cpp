@@ -10,6 +10,7 @@
 namespace treetally {
 
 void bind_analyses(py::module_& module);
+void bind_semirings(py::module_& module);
 void bind_exchange(py::module_& module);
 void bind_watchdog(py::module_& module);
 
@@ -242,6 +243,7 @@ NB_MODULE(_kernel, module) {
   const auto some = py::arg();
   const auto maybe = py::arg().none();
   bind_analyses(module);
+  bind_semirings(module);
   bind_exchange(module);
   bind_watchdog(module);
   py::class_<Circuit, Program>(module, "Program", py::is_weak_referenceable())

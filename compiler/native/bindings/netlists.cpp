@@ -10,7 +10,7 @@ namespace {
 // A disjunction is held as the conjunction that is its opposite, so a node may stand for its own negation.
 std::optional<std::vector<i32>> bottom_up(u32 events, const py::tuple& gates, py::handle states,
                                           const std::vector<i32>& outputs, const std::vector<i32>& assumptions,
-                                          double most_steps, py::handle builder, py::handle budget) {
+                                          bool minimal, double most_steps, py::handle builder, py::handle budget) {
   Netlist net{std::vector<Netlist::Node>(events + gates.size())};
   std::vector<u8> flipped(net.nodes.size()), negates_inputs(net.nodes.size());
   for (u32 node = events; node < net.nodes.size(); ++node) {
@@ -40,7 +40,7 @@ std::optional<std::vector<i32>> bottom_up(u32 events, const py::tuple& gates, py
   for (i32 own : assumptions) net.assumptions.push_back(literal(own));
   Gates made = gates_for(builder);
   const auto roots =
-      released(budget, [&](Monitor& own) { return compile_bottom_up(std::move(net), most_steps, made, own); });
+      released(budget, [&](Monitor& own) { return compile_bottom_up(std::move(net), minimal, most_steps, made, own); });
   if (roots) hand_over(made, builder);
   return roots;
 }

@@ -1,33 +1,45 @@
+#include <cmath>
 #include <list>
 #include <utility>
 
 #include "diagram_writer.hpp"
-#include "netlist.hpp"
+#include "minimal_sets.hpp"
+#include "orders.hpp"
 
 namespace treetally {
 namespace {
 
-constexpr u32 kMostLevels = 5000;  // the diagrams recurse this deep
-constexpr u32 kOrderRules = 6;
+constexpr u32 kMostLevels = 10000;  // the diagrams recurse this deep
 
 // The diagram of one module, in the order of one rule. In its netlist the modules below are events, and it is last.
 class Attempt {
  public:
   Attempt(Netlist net, u32 rule, Monitor& monitor)
       : net_(std::move(net)), uses_(net_.nodes.size()), edges_(uses_.size()) {
-    arrange(rule);
-    std::vector<u32> stamps(uses_.size());
-    order_ = net_.inputs_first(u32(uses_.size() - 1), nullptr, stamps, 1);
-    order_.pop_back();
-    for (u32 node : order_) {
-      if (has_level(net_.nodes[node])) levels_.push_back(net_.nodes[node].states);
+    Pacer pacer(monitor);
+    std::vector<u32> levelled = in_order(net_, rule, pacer);
+    levelled.erase(
+        std::remove_if(levelled.begin(), levelled.end() - 1, [&](u32 node) { return !has_level(net_.nodes[node]); }),
+        levelled.end());
+    order_.resize(uses_.size() - 1);
+    std::iota(order_.begin(), order_.end(), 0);
+    for (const Netlist::Node& node : net_.nodes) {
+      for (u32 input : node.inputs) ++uses_[input / 2];
+    }
+    for (u32 node : levelled) {
+      edges_[node] = u32(levels_.size());  // Until the node has its diagram, this is its level.
+      levels_.push_back(net_.nodes[node].states);
+      resting_.push_back(net_.nodes[node].rests_true);
     }
     bdd_.emplace(u32(levels_.size()), monitor);
   }
 
   size_t levels() const { return levels_.size(); }
   double steps() const { return double(bdd_->steps); }
-  double progress() const { return double(next_) / double(order_.size() + 1); }
+  double nodes() const { return double(bdd_->size()); }
+  size_t gates_done() const { return next_; }
+  // It guesses at the work that is left. The last gates take the longest, and the more so the more nodes there are.
+  double outlook() const { return nodes() * std::sqrt(double(order_.size() - next_ + 1)); }
 
   // Goes on until it has taken so many steps in all. Returns whether it is done.
   bool run(double most_steps) {
@@ -43,6 +55,9 @@ class Attempt {
       }
       while (roots_.size() < net_.outputs.size())
         roots_.push_back(bdd_->both(edge(net_.outputs[roots_.size()]), always));
+      std::vector<Bdd::Edge*> live;
+      for (Bdd::Edge& root : roots_) live.push_back(&root);
+      if (bdd_->size() > 4096) bdd_->keep_only(live);
       return true;
     } catch (const Bdd::OutOfSteps&) {
       return false;
@@ -50,44 +65,36 @@ class Attempt {
   }
 
   // The gates of the outputs, or without any those for the module's being false and true.
-  std::vector<i32> write(Gates& gates, Monitor& monitor) {
-    std::vector<Bdd::Edge*> live;
-    for (Bdd::Edge& root : roots_) live.push_back(&root);
-    if (bdd_->size() > 4096) bdd_->keep_only(live);
-    return DiagramWriter(*bdd_, levels_, gates).write(roots_, monitor);
+  std::vector<i32> write(bool minimal, Gates& gates, Monitor& monitor) {
+    if (!minimal) return DiagramWriter(*bdd_, levels_, gates).write(roots_, monitor);
+    return MinimalSets(*bdd_, resting_, is_monotone(), monitor).write(roots_, levels_, gates);
   }
 
  private:
   static bool has_level(const Netlist::Node& node) { return node.kind == Netlist::kEvent || node.is_weighed(); }
 
-  // Sorts each gate's inputs. The variables are then taken as a depth-first walk meets them.
-  void arrange(u32 rule) {
-    std::vector<double> weights;  // the events below a node, counted once for each path
+  // Whether the module can only rise, or only fall, as more events happen.
+  bool is_monotone() const {
+    enum : u8 { kRises = 1, kFalls = 2, kBoth = 3 };
+    std::vector<u8> ways;
     for (const Netlist::Node& node : net_.nodes) {
-      double weight = node.kind == Netlist::kEvent;
-      for (u32 input : node.inputs) weight = std::min(weight + weights[input / 2], 1e300), ++uses_[input / 2];
-      weights.push_back(weight);
+      const bool is_plain =
+          node.kind == Netlist::kAll || (node.kind == Netlist::kBetween && node.high >= node.inputs.size());
+      u8 way = node.kind == Netlist::kEvent ? kRises + node.rests_true : is_plain ? 0 : kBoth;
+      for (u32 input : node.inputs)
+        way |= input % 2 ? (ways[input / 2] >> 1 | ways[input / 2] << 1) & kBoth : ways[input / 2];
+      ways.push_back(way);
     }
-    const auto key = [&](u32 literal) {
-      const double weight = weights[literal / 2], readers = uses_[literal / 2];
-      const double event = net_.nodes[literal / 2].kind == Netlist::kEvent;
-      const std::pair<double, double> keys[kOrderRules] = {{-weight, 0},      {event, 0},          {weight, -readers},
-                                                           {-event, -weight}, {-readers, -weight}, {-event, 0}};
-      return keys[rule];
-    };
-    for (size_t i = 0; i + !net_.outputs.empty() < net_.nodes.size(); ++i) {
-      std::vector<u32>& inputs = net_.nodes[i].inputs;
-      std::stable_sort(inputs.begin(), inputs.end(), [&](u32 a, u32 b) { return key(a) < key(b); });
-    }
+    return ways.back() != kBoth;
   }
 
   void add(u32 node) {
     const Netlist::Node& own = net_.nodes[node];
-    edges_[node] = own.kind == Netlist::kEvent ? bdd_->variable(level_) : value(own, *bdd_);
+    const u32 level = edges_[node];
+    edges_[node] = own.kind == Netlist::kEvent ? bdd_->variable(level) : value(own, *bdd_);
     if (own.kind != Netlist::kEvent && own.is_weighed()) {
-      definitions_.push_back(bdd_->differ(bdd_->variable(level_), edges_[node]) ^ 1);
+      definitions_.push_back(bdd_->differ(bdd_->variable(level), edges_[node]) ^ 1);
     }
-    level_ += has_level(own);
     for (u32 input : own.inputs) --uses_[input / 2];
     if (bdd_->size() < crowded_) return;
     std::vector<Bdd::Edge*> live;
@@ -130,40 +137,60 @@ class Attempt {
   Netlist net_;
   std::vector<u32> order_, uses_;
   std::vector<StatePair> levels_;
+  std::vector<u8> resting_;
   std::optional<Bdd> bdd_;
   std::vector<Bdd::Edge> edges_, roots_;
   std::vector<Bdd::Edge> definitions_;  // of the weighed gates, each by a level of its own
   size_t next_ = 0, crowded_ = 1 << 18;
-  u32 level_ = 0;
 };
 
-// Which order suits a module shows only by trying. Those that have come furthest go on to a round with more steps.
-std::optional<std::vector<i32>> compile_module(const Netlist& net, double& steps_left, Gates& gates, Monitor& monitor) {
+// Which order suits a module shows only by trying. The most promising ones go on to a round with more steps.
+std::optional<std::vector<i32>> compile_module(const Netlist& net, bool minimal, double& steps_left, Gates& gates,
+                                               Monitor& monitor) {
   std::list<Attempt> attempts;
-  for (double steps = 20000 + 100 * double(net.nodes.size()), round = 0;; steps *= 2, ++round) {
+  const auto advance = [&](Attempt& attempt, double steps) {
+    const double before = attempt.steps();
+    const bool is_done = attempt.run(std::min(steps, before + steps_left));
+    steps_left -= attempt.steps() - before;
+    return is_done;
+  };
+  for (double steps = 10000 + 50 * double(net.nodes.size()), round = 0;; steps *= 2, ++round) {
     auto attempt = attempts.begin();
     for (u32 rule = 0; rule < (round ? attempts.size() : kOrderRules); ++rule, ++attempt) {
       if (!round) attempt = attempts.emplace(attempts.end(), net, rule, monitor);
       if (attempt->levels() > kMostLevels) return std::nullopt;
-      const double before = attempt->steps(), share = round && !rule ? 2 * steps : steps;
-      const bool is_done = attempt->run(std::min(share, before + steps_left));
-      steps_left -= attempt->steps() - before;
-      if (is_done) {
+      if (advance(*attempt, steps)) {
+        // A node costs as much to write as several steps. So if most steps have left one, a rival may yet be cheaper.
+        for (auto rival = attempts.begin();
+             rival != attempts.end() && attempt->nodes() > std::max(1e6, attempt->steps() / 2); ++rival) {
+          if (rival != attempt && advance(*rival, rival->steps() + attempt->nodes()) &&
+              rival->nodes() < attempt->nodes())
+            attempt = rival;
+        }
         attempts.remove_if([&](const Attempt& other) { return &other != &*attempt; });
-        return attempt->write(gates, monitor);
+        return attempt->write(minimal, gates, monitor);
       }
       if (steps_left <= 0) return std::nullopt;
     }
-    attempts.sort([](const Attempt& a, const Attempt& b) { return a.progress() > b.progress(); });
-    if (steps > 2e5 && attempts.size() > (steps > 2e6 ? 2 : 3)) attempts.pop_back();
+    attempts.sort([](const Attempt& a, const Attempt& b) { return a.outlook() < b.outlook(); });
+    const auto is_behind = [](const Attempt& a, const Attempt& b) { return a.gates_done() < b.gates_done(); };
+    const auto furthest = std::max_element(attempts.begin(), attempts.end(), is_behind);
+    if (furthest != attempts.begin()) attempts.splice(std::next(attempts.begin()), attempts, furthest);
+    while (attempts.size() > (steps > 3e6 ? 2 : steps > 2e5 ? 3 : steps > 4e4 ? 5 : kOrderRules)) attempts.pop_back();
   }
 }
 
 }  // namespace
 
-std::optional<std::vector<i32>> compile_bottom_up(Netlist net, double most_steps, Gates& gates, Monitor& monitor) {
+std::optional<std::vector<i32>> compile_bottom_up(Netlist net, bool minimal, double most_steps, Gates& gates,
+                                                  Monitor& monitor) {
   monitor.ticks_per_unit = 4;
   Pacer pacer(monitor);
+  std::vector<i32> factors;
+  for (const StatePair& states : net.simplify(pacer))
+    factors.push_back(minimal ? states[states[0] == kZero] : gates.sum(states));
+  const i32 settled = gates.product(factors);
+  if (settled == kZero) return std::vector<i32>(net.outputs.size(), kZero);
   const std::vector<bool> modules = net.prepare(pacer);
   const u32 root = u32(net.nodes.size() - 1);
   std::vector<u32> stamps(net.nodes.size()), places(net.nodes.size());
@@ -176,8 +203,9 @@ std::optional<std::vector<i32>> compile_bottom_up(Netlist net, double most_steps
     for (u32 node : net.inputs_first(module, &modules, stamps, module)) {
       places[node] = u32(own.nodes.size());
       const Netlist::Node& whole = net.nodes[node];
-      own.nodes.push_back(node != module && modules[node] ? Netlist::Node{Netlist::kEvent, {}, 0, 0, whole.states}
-                                                          : whole);
+      own.nodes.push_back(node != module && modules[node]
+                              ? Netlist::Node{Netlist::kEvent, {}, 0, 0, whole.states, whole.rests_true}
+                              : whole);
       renumber(own.nodes.back().inputs);
       pacer.add(200);
     }
@@ -185,8 +213,11 @@ std::optional<std::vector<i32>> compile_bottom_up(Netlist net, double most_steps
       renumber(own.outputs = net.outputs);
       renumber(own.assumptions = net.assumptions);
     }
-    const auto found = compile_module(own, most_steps, gates, monitor);
+    auto found = compile_module(own, minimal, most_steps, gates, monitor);
+    for (size_t i = 0; found && module == root && i < found->size(); ++i)
+      (*found)[i] = gates.product({settled, (*found)[i]});
     if (!found || module == root) return found;
+    net.nodes[module].rests_true = (*found)[1] == kOne;
     for (int state : {0, 1})
       net.nodes[module].states[state] = gates.product({net.nodes[module].states[state], (*found)[state]});
   }

@@ -1,14 +1,11 @@
 #pragma once
 
-#include <array>
 #include <unordered_map>
 
 #include "bdd.hpp"
-#include "builder.hpp"
+#include "netlist.hpp"
 
 namespace treetally {
-
-using StatePair = std::array<i32, 2>;  // the gates for false and for true
 
 // The gates of some diagrams. A level that an edge skips is multiplied in with either state, so that they are smooth.
 class DiagramWriter {

@@ -8,6 +8,8 @@
 namespace treetally {
 namespace {
 
+constexpr size_t kLargestGroup = 2000;  // modules that become one, since a diagram recurses as deep as it has levels
+
 // Calls enter(node) for each edge, and leave(node) once its inputs are done. The first says whether to
 // go on below.
 template <class Enter, class Leave>
@@ -89,9 +91,13 @@ void group_modules(Netlist& net, const std::vector<u32>& order, const std::vecto
   }
   std::vector<u32> replaced(readers.size());  // by the group's literal for its first member, and kNone for the others
   for (const auto& [parents, members] : groups) {
-    if (members.size() < 2 || (parents.size() == 1 && net.nodes[parents[0]].inputs.size() == members.size())) continue;
-    for (u32 member : members) replaced[member] = member == members[0] ? 2 * u32(net.nodes.size()) : kNone;
-    net.nodes.push_back({Netlist::kAll, members});
+    const bool are_all_inputs = parents.size() == 1 && net.nodes[parents[0]].inputs.size() == members.size();
+    if (members.size() < 2 || (are_all_inputs && members.size() <= kLargestGroup)) continue;
+    for (size_t i = 0; i < members.size(); ++i) {
+      replaced[members[i]] = i % kLargestGroup ? kNone : 2 * u32(net.nodes.size());
+      if (i % kLargestGroup == 0) net.nodes.push_back({Netlist::kAll});
+      net.nodes.back().inputs.push_back(members[i]);
+    }
   }
   for (u32 node : order) {
     std::vector<u32>& inputs = net.nodes[node].inputs;
@@ -118,6 +124,9 @@ std::vector<bool> Netlist::prepare(Pacer& pacer) {
   Node top{kAll, outputs};
   top.inputs.insert(top.inputs.end(), assumptions.begin(), assumptions.end());
   std::vector<u32> stamps(nodes.size() + 1), tops;
+  for (u32 literal : top.inputs) {
+    if (!stamps[literal / 2]) pacer.add(16 * inputs_first(literal / 2, nullptr, stamps, 1).size());
+  }
   for (u32 node = 0; node < nodes.size(); ++node) {
     if (nodes[node].is_weighed() && !stamps[node]) {
       const std::vector<u32> below = inputs_first(node, nullptr, stamps, 1);
@@ -125,7 +134,8 @@ std::vector<bool> Netlist::prepare(Pacer& pacer) {
       pacer.add(16 * below.size());
     }
   }
-  // A weighed node that lies below another needs no edge of its own, which would break the modules around it.
+  // A weighed node that lies below an output or another needs no edge of its own, which would break the modules around
+  // it.
   std::vector<bool> is_read(nodes.size());
   for (u32 node = 0; node < nodes.size(); ++node) {
     for (u32 input : nodes[node].inputs) is_read[input / 2] = is_read[input / 2] || stamps[node];

@@ -7,6 +7,8 @@
 
 namespace treetally {
 
+using StatePair = std::array<i32, 2>;  // the gates for false and for true
+
 // A literal is twice a node, plus 1 if it is negated.
 struct Netlist {
   enum Kind : u8 { kEvent, kAll, kOdd, kBetween };
@@ -15,7 +17,8 @@ struct Netlist {
     Kind kind = kEvent;
     std::vector<u32> inputs;
     u32 low = 0, high = 0;
-    std::array<i32, 2> states{kOne, kOne};  // the gates that weigh its being false and true
+    StatePair states{kOne, kOne};  // They weigh its being false and true. An event that lacks one is a constant.
+    bool rests_true = false;       // Its value is true while no event has happened. Only minimal sets need this.
 
     bool is_weighed() const { return states[0] != kOne || states[1] != kOne; }
   };
@@ -23,13 +26,16 @@ struct Netlist {
   std::vector<Node> nodes;
   std::vector<u32> outputs, assumptions;  // literals; there must be an output
 
+  // Folds constants and merges equal gates. Returns the states of what no longer bears on anything.
+  std::vector<StatePair> simplify(Pacer&);
   // Adds a last node that reads all that matters, and merges gates. Returns which nodes are modules.
   std::vector<bool> prepare(Pacer&);
   // Those below the root, each after its inputs. The walk does not go on below the `leaves`.
   std::vector<u32> inputs_first(u32 root, const std::vector<bool>* leaves, std::vector<u32>& stamps, u32 stamp) const;
 };
 
-// For each output, a gate for the models in which it and the assumptions hold. Nothing if the steps run out.
-std::optional<std::vector<i32>> compile_bottom_up(Netlist, double most_steps, Gates&, Monitor&);
+// For each output, a gate for the models in which it and the assumptions hold. Nothing if the steps run out. With
+// `minimal`, only the least sets of events are kept, and an event's state for false must be kOne or kZero.
+std::optional<std::vector<i32>> compile_bottom_up(Netlist, bool minimal, double most_steps, Gates&, Monitor&);
 
 }  // namespace treetally

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from ..circuits.base.hints import Any
-from ..circuits.base.numbers import format_number
-from ..circuits.core.variables import Variables
+from .circuits.base.hints import Any
+from .circuits.base.numbers import format_number
+from .circuits.core.variables import Variables
 
 _RESERVED = ("and", "or", "xor", "not", "in")
 _CONTROL = r"[\x00-\x1f\x7f-\x9f\u2028\u2029]"  # every kind of line break is among these

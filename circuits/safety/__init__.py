@@ -1,0 +1,1 @@
+"""What only fault trees and event trees have: the laws of their probabilities, and their own questions."""

@@ -1,0 +1,149 @@
+"""The minimal cut sets of a gate, from a circuit that has a term for each (Rauzy 1993).
+
+Their number by order is that circuit's value in the semiring of polynomials. The most probable ones, and those within
+a cut-off, come from a walk that the max-plus semiring guides. The walk adds up the probability that it leaves out.
+"""
+
+from __future__ import annotations
+
+import math
+from array import array
+
+from .. import _kernel
+from ..base import numbers
+from ..base.errors import InputError
+from ..base.hints import TYPE_CHECKING, Any, NamedTuple
+from ..core.scope import Family
+from ..core.weights import Weights
+from ..logic.conditions import cubes, mentioned
+from ..queries.demand import Demand, needs
+from .targets import require_known, unknown_events
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from ..base.limits import Budget
+    from ..base.numbers import Real
+    from ..core.circuit import FlatCircuit
+    from ..core.fault_trees import FaultTree
+    from ..logic.conditions import Condition
+    from ..queries.queries import Queries
+    from .targets import Target
+
+_SLACK = 1e-9  # in bits; so a set whose probability equals the cut-off is kept, whatever the rounding
+_AT_ONCE = 4096
+_ANY_ORDER = 1 << 31
+
+
+class Tally(NamedTuple):
+    by_order: dict[int, int]
+    left_out: Real | None  # It is the sum of the other sets' probabilities, unless some event has none.
+    total: Real | None  # It is that sum for all the sets.
+
+
+def family_of(tree: FaultTree, target: Target, given: Condition, weights: Weights | None, budget: Budget) -> Family:
+    literals = (
+        tuple((variable + 1) * (-1 if state else 1) for variable, states in cube.items() for state in states)
+        for cube in cubes(given, budget)
+    )
+    flags = tree.flags(weights) if target.is_sequence else ()
+    constants = frozenset((state // 2 + 1) * (-1 if state % 2 else 1) for state in flags)
+    return Family(target.gate, tuple(literals), constants)
+
+
+@needs(lambda family, given: Demand(about={family.gate, *mentioned(given)}, weighted=False, selection=family))
+def family_circuit(queries: Queries, _: Family, __: Condition) -> FlatCircuit:
+    return queries.circuit
+
+
+class CutSetFamily:
+    """It has the sets of at most `order` events whose probability is at least the `cut_off`."""
+
+    def __init__(
+        self,
+        circuit: FlatCircuit,
+        tree: FaultTree,
+        roots: set[int],
+        weights: Weights | None,
+        order: int | None,
+        cut_off: float | None,
+    ) -> None:
+        self._program, self._order, self._cut_off = (
+            circuit.program,
+            _ANY_ORDER if order is None else min(order, _ANY_ORDER),
+            cut_off,
+        )
+        unknown = unknown_events(tree, weights)
+        self.has_probabilities = weights is not None and not (unknown and unknown & tree.cone(roots))
+        if cut_off is not None and not self.has_probabilities:
+            require_known(tree, roots, weights)
+            raise InputError("a cut-off needs the probabilities of the events")
+        self._chances = weights.restricted(range(1, 2 * tree.events, 2)) if weights else Weights.ones(tree.events)
+        if self.has_probabilities and not all(0 <= chance <= 1 for chance in self._chances.fractions()):
+            raise InputError("cut sets need a probability for each event")
+
+    def tally(self, budget: Budget) -> Tally:
+        """Under a cut-off, it walks through the sets that are kept."""
+        if self._cut_off is not None:
+            ranking = self._ranking(False, budget)
+            with budget.stage("counting the cut sets"):
+                counts = {order: count for order, count in enumerate(ranking.count_by_size(budget)) if count}
+            return Tally(
+                counts,
+                numbers.from_kernel(ranking.left_out()),
+                numbers.total([*self._by_order(False, budget).values()]),
+            )
+        counts = {order: count for order, count in self._by_order(True, budget).items() if order <= self._order}
+        if not self.has_probabilities:
+            return Tally(counts, None, None)
+        sums = self._by_order(False, budget)
+        return Tally(
+            counts,
+            numbers.total([part for order, part in sums.items() if order > self._order]),
+            numbers.total([*sums.values()]),
+        )
+
+    def longest(self, budget: Budget) -> int:
+        """Returns the highest order that a set has, whatever its probability."""
+        return max((order for order in self._by_order(True, budget) if order <= self._order), default=0)
+
+    def _by_order(self, counting: bool, budget: Budget) -> dict[int, Any]:
+        chances = Weights.ones(len(self._chances.doubles)) if counting else self._chances
+        costs = array("q", [1]) * len(chances.doubles)
+        with budget.stage("counting the cut sets"):
+            sums = _kernel.totals(
+                self._program, costs, chances.doubles, chances.exponents, counting, _ANY_ORDER, budget
+            )
+        return {order: part if counting else numbers.from_kernel(part) for order, part in (sums or {}).items()}
+
+    def blocks(
+        self, names: list[Any], limit: int | None, best_first: bool, budgets: Callable[[], Budget]
+    ) -> Iterator[list[tuple[list[Any], Any]]]:
+        """Yields lists of sets, each as the names of its events and its probability as the kernel gives it."""
+        ranking, left = self._ranking(best_first, budgets()), math.inf if limit is None else limit
+        while left:
+            with budgets().stage("listing the cut sets") as budget:
+                block = ranking.next(int(min(left, _AT_ONCE)), names, budget)
+                budget.check()
+            if not block:
+                return
+            left -= len(block)
+            yield block
+
+    def _ranking(self, best_first: bool, budget: Budget) -> _kernel.Ranking:
+        """An impossible event scores less than all the others together. Without probabilities, the least order is best."""
+        chances = self._chances
+        shifts = chances.exponents or [0] * len(chances.doubles)
+        scores = [math.log2(chance) + shift if chance else None for chance, shift in zip(chances.doubles, shifts)]
+        least = math.log2(self._cut_off) - _SLACK if self._cut_off else -math.inf
+        impossible = min(sum(filter(None, scores)), least if self._cut_off else 0) - 1
+        known = (
+            [impossible if score is None else score for score in scores]
+            if self.has_probabilities
+            else [-1] * len(scores)
+        )
+        with budget.stage("ranking the cut sets"):
+            limits = least, self._order, best_first
+            return _kernel.Ranking(
+                self._program, array("d", known), chances.doubles, chances.exponents, *limits, budget
+            )
