@@ -33,9 +33,11 @@ def target_of(name: object, tree: FaultTree, variables: Variables) -> Target:
     else:
         tops = [*tree.study.systems] if tree.study and sequences else tree.tops()
         tops, kind = (tops, "top gates") if len(tops) == 1 or not sequences else ([*sequences], "sequences")
-        if len(tops) != 1:
+        if not tops:
+            raise QueryError("the model has no gate; --include adds a file that has")
+        if len(tops) > 1:
             names = ", ".join(map(variables.name, tops[:5])) + ", ..." * (len(tops) > 5)
-            raise QueryError(f"there are {len(tops)} {kind}{f' ({names})' * bool(tops)}; choose one with --gate")
+            raise QueryError(f"there are {len(tops)} {kind} ({names}); choose one with --gate")
         gate = tops[0]
     paths = sequences[gate].paths if gate in sequences else (Path(gate, ONE),)
     return Target(variables.name(gate), gate, paths, gate in sequences)
