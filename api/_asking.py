@@ -25,5 +25,9 @@ class Asker(NamedTuple):
     def model(self) -> Model:
         return self.session.model
 
+    def by_models(self) -> Asker:
+        """Returns one whose circuits have a term for each model, which those of noisy nodes do not."""
+        return self._replace(session=self.session.without_noise())
+
     def ask(self, question: Callable[..., T], *args: Any, weights: Weights | None = None) -> T:
         return self.session.ask(question, args, self.budget, weights, self.soft, self.exact).value

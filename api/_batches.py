@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, pairwise
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._results import ByName, by_name
-from .circuits.base.errors import InputError, QueryError, warn
+from .circuits.base.errors import InputError, QueryError, suggestion, warn
 from .circuits.base.foreign import is_frame, is_missing, is_series, is_unlabelled, type_name, without_tensors
 from .circuits.base.hints import Any
 from .circuits.core.variables import Variables
@@ -33,6 +33,19 @@ class Cases:
         self.variables = variables
         self.observed = np.full((count, variables.count), -1, np.int32)
         self.soft: dict[int, dict[int, float]] = {}  # by case, then by input
+        self.index: Any = None  # It is that of a frame.
+        self.place: Callable[[int], str] = "case {}".format  # It names a case in a message.
+
+    @classmethod
+    def joined(cls, variables: Variables, parts: Sequence[Cases]) -> Cases:
+        cases = cls(variables, 0)
+        cases.observed = np.concatenate([cases.observed, *(part.observed for part in parts)])
+        for part, first in zip(parts, accumulate((len(part.observed) for part in parts), initial=0)):
+            cases.soft |= {first + case: likelihoods for case, likelihoods in part.soft.items()}
+        return cases
+
+    def impossible(self, case: int) -> QueryError:
+        return QueryError(f"{self.place(case)} is impossible")
 
     def evaluations(self, queries: Queries) -> Iterator[set[int]]:
         """The variables that each case singles out."""
@@ -41,6 +54,11 @@ class Cases:
             yield shared.union(np.flatnonzero(row >= 0).tolist(), self.variables.scaled_by(self.soft.get(case, {})))
 
     def results(self, queries: Queries, goal: int) -> Iterator[tuple[slice, Batch]]:
+        for part, factors in self.factors(queries):
+            yield part, run_batch(queries.circuit, queries.weights, goal, factors, queries.budget)
+
+    def factors(self, queries: Queries) -> Iterator[tuple[slice, Doubles]]:
+        """Yields [case, state] for a stretch of the cases at a time."""
         base = np.array(queries.factors([{}]))
         for part in chunks(len(self.observed), self.variables, queries.budget):
             factors = indicators(self.observed[part], self.variables)
@@ -49,7 +67,7 @@ class Cases:
             for case in range(part.start, part.stop) if self.soft else ():
                 for state, likelihood in self.soft.get(case, {}).items():
                     factors[case - part.start, state] *= likelihood
-            yield part, run_batch(queries.circuit, queries.weights, goal, factors, queries.budget)
+            yield part, factors
 
 
 def read_cases(source: Any, variables: Variables) -> Cases:
@@ -60,7 +78,7 @@ def read_cases(source: Any, variables: Variables) -> Cases:
     if isinstance(source, np.ndarray) and source.dtype.kind in "biuf":
         return _from_indices(source, variables)
     if is_frame(source) and hasattr(source, "isna"):
-        return _from_columns(source.items(), len(source), variables)
+        return _from_columns(_naming_variables(source.items(), variables), len(source), variables, source.index)
     if isinstance(source, Mapping):
         lengths = {
             len(column) if is_likelihood(column) and not isinstance(column, Mapping) else -1
@@ -104,27 +122,55 @@ def _from_indices(source: NDArray[Any], variables: Variables) -> Cases:
     return cases
 
 
-def _from_columns(columns: Iterable[tuple[Any, Any]], count: int, variables: Variables) -> Cases:
+def _naming_variables(columns: Iterable[tuple[Any, Any]], variables: Variables) -> list[tuple[Any, Any]]:
+    """Leaves aside a frame's other columns, with a warning for one that seems to be a misspelt variable."""
+    every = [*columns]
+    named = [(name, column) for name, column in every if variables.lookup(name) is not None]
+    if not named:
+        return every
+    absent = {*variables.names.values()}.difference(variables.name(variables.find(name)) for name, _ in named)
+    for name in (str(name) for name, _ in every if variables.lookup(name) is None):
+        if hint := suggestion(name, absent):
+            warn(f"column {name!r} is not a variable, so it is left aside{hint}")
+    return named
+
+
+def _from_columns(columns: Iterable[tuple[Any, Any]], count: int, variables: Variables, index: Any = None) -> Cases:
     cases, seen = Cases(variables, count), set()
+    if index is not None:
+        cases.index, cases.place = index, lambda case: f"the case with the index {index[case : case + 1].tolist()[0]!r}"
     for name, column in columns:
-        variable, values = variables.find(name), _cells(without_tensors(column))
-        if variable in seen:
+        if (variable := variables.find(name)) in seen:
             raise InputError(f"two columns name the variable {variables.name(variable)}")
         seen.add(variable)
         try:
-            distinct = set(values)
-        except TypeError:
-            distinct = None
-        if distinct is not None and not any(isinstance(value, tuple) for value in distinct):
-            states = {value: _state(variables, variable, value) for value in distinct}
-            cases.observed[:, variable] = [states[value] for value in values]
+            cases.observed[:, variable] = _by_distinct_values(without_tensors(column), variable, variables)
             continue
-        for case, value in enumerate(values):
-            if is_likelihood(value):
-                cases.soft.setdefault(case, {}).update(likelihoods(variables, name, value))
-            else:
-                cases.observed[case, variable] = _state(variables, variable, value)
+        except (TypeError, QueryError):
+            pass
+        for case, value in enumerate(_cells(without_tensors(column))):
+            try:
+                if is_likelihood(value):
+                    cases.soft.setdefault(case, {}).update(likelihoods(variables, name, value))
+                else:
+                    cases.observed[case, variable] = _state(variables, variable, value)
+            except QueryError as error:
+                raise QueryError(f"{cases.place(case)}: {error}") from None
     return cases
+
+
+def _by_distinct_values(column: Any, variable: int, variables: Variables) -> Any:
+    """Returns each case's state. Raises TypeError if some cell is soft evidence."""
+    if is_series(column):
+        codes, distinct = column.factorize()
+        values = _cells(type(column)(distinct))
+    else:
+        cells = _cells(column)
+        numbered = {value: code for code, value in enumerate(dict.fromkeys(cells))}
+        codes, values = [*map(numbered.__getitem__, cells)], [*numbered]
+    if any(isinstance(value, tuple) for value in values):
+        raise TypeError
+    return np.array([*(_state(variables, variable, value) for value in values), -1], np.int32)[codes]
 
 
 def _cells(column: Any) -> list[Any]:
@@ -203,7 +249,7 @@ def marginals(queries: Queries, cases: Cases, strict: bool) -> ByName:
         shares[part] = results.others()
         impossible = part.start + np.flatnonzero(results.log2_values() == -np.inf)
         if strict and impossible.size:
-            raise QueryError(f"case {impossible[0]} is impossible; with strict=False, such a case gives NaN")
+            raise QueryError(f"{cases.impossible(impossible[0])}; with strict=False, marginals_batch gives NaN for it")
         shares[impossible] = np.nan
     return by_name(
         variables, {name: shares[:, a:b] for (name, _), (a, b) in zip(variables.listing, pairwise(variables.offsets))}

@@ -8,7 +8,7 @@ from itertools import product
 
 from ._asking import Asker
 from ._reading import PLAINLY, Reading
-from ._results import assignments, best_assignment, by_state, partial_assignment
+from ._results import Marginals, assignments, best_assignment, by_name, by_state, partial_assignment
 from ._weights import by_table, changed_weights, with_tables
 from .circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from .circuits.base.limits import Budget
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from ._reports.document import Report
+    from ._results import Ranked
     from ._weights import WeightChanges
     from .circuits._kernel import Tally
     from .circuits.base.estimates import Estimate
@@ -73,6 +74,14 @@ class Circuit:
         size = f"{self.nodes} nodes, by {self.method}" if self._session.main else "compiled for each query"
         return f"<treetally.Circuit: {self._variables.count} variables, {size}>"
 
+    def _repr_html_(self) -> str:
+        from ._displays import variables_table
+
+        name, parents = self._variables.name, dict[str, list[str]]()
+        for *others, child in (factor.scope for factor in self._model.factors if factor.conditional):
+            parents.setdefault(name(child), []).extend(map(name, others))
+        return variables_table(repr(self)[1:-1], self._variables.listing, parents)
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_tally": None, "_counts": 0}
 
@@ -121,7 +130,7 @@ class Circuit:
         Nothing is compiled, unless they break zeros or equal entries that the circuit relies on.
         """
         session = self._session.with_tables(with_tables(self._model, tables), self._budget())
-        return Circuit(session, self._budget, self._reading)
+        return type(self)(session, self._budget, self._reading)
 
     def conjoin(self, more: Any) -> Circuit:
         """Returns a new circuit, whose models also satisfy some clauses, a condition or another circuit.
@@ -137,7 +146,9 @@ class Circuit:
             else:
                 problem = self._model.conjoined(_conjoining.as_condition(more, self._variables), budget)
         session = Session(model_of(problem), self._session.options.automatic())
-        return Circuit._compiled(session, self._budget, self._reading, self._session.main is None, budget)
+        return (type(self) if self._model.factors else Circuit)._compiled(
+            session, self._budget, self._reading, self._session.main is None, budget
+        )
 
     def count(self, given: Given = None) -> int | Real:
         """Returns the exact number of models, whatever their weights. For a network, the weight of the evidence."""
@@ -194,7 +205,7 @@ class Circuit:
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False
     ) -> Mapping[str, dict[str, Real | Fraction]]:
         """Returns the probability of every state of every variable, as {variable: {state: p}}."""
-        return by_state(self._variables, self._ask_given(probabilities.marginals, given, weights, exact))
+        return by_state(self._variables, self._ask_given(probabilities.marginals, given, weights, exact), Marginals)
 
     def joint(
         self, variables: Iterable[str | int], given: Given = None, *, weights: WeightChanges = None, exact: bool = False
@@ -262,6 +273,70 @@ class Circuit:
         states, log10 = self._ask(marginal_map, chosen, condition, weights=weights, soft=soft)
         return best_assignment(variables, dict(zip(chosen, states)), log10)
 
+    def most_probable(self, k: int = 1, given: Given = None) -> list[Ranked]:
+        """Returns the k most probable models, or all if there are fewer. Each has `log10` of its weight."""
+        from . import _costs
+
+        return _costs.most_probable(*self._asker(given), k)
+
+    def best(self, costs: Any, k: int = 1, given: Given = None, maximise: bool = False) -> list[Ranked]:
+        """Returns the k cheapest models, or the dearest. Each has its exact `cost`, an int or a Fraction.
+
+        `costs` is a dict by literal, or the path of a CSV file. A state that it leaves out costs 0.
+        """
+        from . import _costs
+
+        asker, condition = self._asker(given)
+        return _costs.best(asker, condition, _costs.read_costs(costs, asker, self._reading.encoding), k, maximise)
+
+    def distribution(self, costs: Any = None, given: Given = None, *, width: Any = None) -> dict[int | Fraction, Any]:
+        """Returns the number of models, or their weight, by their total cost. By default each true variable costs 1.
+
+        With a `width`, the totals are put in bins, each of which goes by its lower end.
+        """
+        from . import _costs
+
+        asker, condition = self._asker(given)
+        return _costs.distribution(asker, condition, _costs.read_costs(costs, asker, self._reading.encoding), width)
+
+    def entropy(self, given: Given = None) -> float:
+        """Returns the entropy of the models' distribution, in bits."""
+        from .circuits.queries.information import entropy
+
+        asker, condition = self._asker(given)
+        return asker.by_models().ask(entropy, condition)
+
+    def information(self, target: str | int, given: Given = None) -> Mapping[str, float]:
+        """Returns the bits that observing each other variable would tell of the target, the largest first."""
+        from .circuits.queries.information import mutual_information
+
+        (asker, condition), variables = self._asker(given), self._variables
+        bits = asker.ask(mutual_information, variables.find(target), condition)
+        ranked, listing = sorted(bits, key=bits.__getitem__, reverse=True), variables.listing
+        return by_name(variables, {listing[other][0]: bits[other] for other in ranked})
+
+    def predict_proba(self, cases: Any, variables: Iterable[str | int] | None = None) -> Any:
+        """Returns a frame with the cases' index, and a column `node=state` for each state of these variables, or of
+        all.
+        """
+        from . import _batches, _predictions
+
+        chosen = range(self._variables.count) if variables is None else self._variables.find_all(variables)
+        return _predictions.predict_proba(self._asker(None)[0], _batches.read_cases(cases, self._variables), chosen)
+
+    def predict(self, cases: Any, variables: Iterable[str | int] | None = None) -> Any:
+        """Returns a frame with each case's most probable states: of these variables together, or else of all."""
+        from . import _batches, _predictions
+
+        chosen = None if variables is None else self._variables.find_all(variables)
+        return _predictions.predict(self._asker(None)[0], _batches.read_cases(cases, self._variables), chosen)
+
+    def log_likelihood(self, cases: Any) -> Any:
+        """Returns the natural logarithm of each case's probability, as an array."""
+        from . import _batches, _predictions
+
+        return self._ask(_predictions.log_likelihoods, _batches.read_cases(cases, self._variables))
+
     def sample(
         self, n: int = 1, given: Given = None, *, seed: int | None = None, weights: WeightChanges = None
     ) -> list[Mapping[str, str]]:
@@ -325,7 +400,7 @@ class Circuit:
         ttc.save(self._session.circuit_to_save(self._budget()), path)
 
     def export(self, path: Path, format: str | None = None, *, graph: str = "primal") -> None:
-        """Writes the circuit as c2d, d4, json or dot; or its model as cnf, gr, td or expression.
+        """Writes the circuit as c2d, d4, json or dot; or its model as cnf, bif, gr, td or expression.
 
         The format may be left to the file's ending. `graph`, for gr and td, is primal or incidence.
         """

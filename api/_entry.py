@@ -163,6 +163,10 @@ def _class_for(session: Session) -> type[Circuit]:
         from ._safety_circuit import SafetyCircuit
 
         return SafetyCircuit
+    if session.model.variables.in_tables:
+        from ._networks.circuit import NetworkCircuit
+
+        return NetworkCircuit
     return Circuit
 
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .compiler.model.problem import Problem
 
 CIRCUIT_FORMATS = ("c2d", "d4", "json", "dot")
-MODEL_FORMATS = ("cnf", "gr", "td", "expression")
+MODEL_FORMATS = ("cnf", "bif", "gr", "td", "expression")
 CIRCUIT_VIEWS = ("auto", "gates", "outline", "network", "tree")
 MODEL_VIEWS = ("incidence", "decomposition")
 MOST_IN_DOT = 200_000
@@ -89,6 +89,14 @@ def _export_model(problem: Problem, path: Path, form: str, graph: str, budget: B
 
     if form == "cnf":
         lines = writers.dimacs(problem)
+    elif form == "bif":
+        from .compiler.formats.bif_writer import bif_lines
+        from .compiler.networks import editing
+
+        editing.parents_of(problem, "the format bif")
+        lines = bif_lines(
+            editing.without_noise(problem) if any(factor.noisy for factor in problem.factors) else problem
+        )
     elif form == "gr":
         lines = writers.pace_graph(as_written.graph(problem, graph))
     elif form == "td":

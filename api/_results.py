@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 from .circuits import _kernel
+from .circuits.base.errors import InputError
 from .circuits.base.hints import Any
 from .circuits.core.variables import Variables
 
@@ -43,10 +45,30 @@ class Record(dict[str, Any]):
         return self[name]
 
 
-class MostProbable(ByName):
-    """An assignment, with `log10` of its weight."""
+class Ranked(ByName):
+    """It is an assignment, with `log10` of its weight, or with its `cost`."""
 
     log10: float
+    cost: Any
+
+
+class Marginals(ByName):
+    def _repr_html_(self) -> str:
+        from ._displays import marginals_table
+
+        return marginals_table(self)
+
+
+MostProbable = Ranked  # Earlier versions pickled it by this name.
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    try:
+        if operator.index(value) >= least:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(f"the {name} must be a whole number of at least {least}, not {value!r}")
 
 
 def by_name(variables: Variables, items: Mapping[str, Any]) -> ByName:
@@ -55,9 +77,9 @@ def by_name(variables: Variables, items: Mapping[str, Any]) -> ByName:
     return result
 
 
-def by_state(variables: Variables, values: Iterable[Any]) -> ByName:
+def by_state(variables: Variables, values: Iterable[Any], kind: type[ByName] = ByName) -> ByName:
     """{variable: {state: value}} from one value for each input."""
-    result = ByName()
+    result = kind()
     result._variables = variables
     _kernel.fill_by_state(variables.listing, values if isinstance(values, list) else list(values), result)
     return result
@@ -68,7 +90,7 @@ def assignment(variables: Variables, chosen: Iterable[int]) -> ByName:
     return by_name(variables, {name: states[state] for (name, states), state in zip(variables.listing, chosen)})
 
 
-def assignments(variables: Variables, blocks: Iterable[Any]) -> Iterator[ByName]:
+def assignments(variables: Variables, blocks: Iterable[Any], kind: Any = ByName) -> Iterator[Any]:
     """The same for each row of some arrays. Each is a copy of the one before with its changes, which is far quicker."""
     import numpy as np
 
@@ -83,7 +105,9 @@ def assignments(variables: Variables, blocks: Iterable[Any]) -> Iterator[ByName]
             changes = zip(names[columns].tolist(), labels[offsets[columns] + block[which, columns]].tolist())
             for count in np.bincount(which, minlength=len(block)).tolist():
                 current.update(islice(changes, count))
-                yield by_name(variables, current)
+                model = kind(current)
+                model._variables = variables
+                yield model
 
 
 def partial_assignment(variables: Variables, chosen: Mapping[int, int]) -> ByName:
@@ -92,7 +116,7 @@ def partial_assignment(variables: Variables, chosen: Mapping[int, int]) -> ByNam
     )
 
 
-def best_assignment(variables: Variables, chosen: Mapping[int, int], log10: float) -> MostProbable:
-    best = MostProbable(partial_assignment(variables, chosen))
+def best_assignment(variables: Variables, chosen: Mapping[int, int], log10: float) -> Ranked:
+    best = Ranked(partial_assignment(variables, chosen))
     best._variables, best.log10 = variables, log10
     return best

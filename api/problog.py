@@ -22,7 +22,7 @@ from .circuits.evaluation.expansion import expanded
 from .circuits.queries.demand import Demand
 from .compiler import netlists  # noqa: F401 (a model imports this on first use, which would delay the first answer)
 from .compiler.kinds.netlist import GroundProgram
-from .compiler.model.programs import NegativeCycle, without_cycles
+from .compiler.model.programs import NegativeCycle
 from .compiler.session import Session
 
 with needing("problog"):
@@ -125,7 +125,7 @@ class _Netlist:
         required += (Gate("or", self.of(clause)) for rule in others for clause in rule.as_clauses())
         self.required = range(events + len(gates) + 1, events + len(gates) + len(required) + 1)
         self.is_constrained = bool(others)
-        self.session = Session(GroundProgram(without_cycles(FaultTree(events, (*gates, *required)))))
+        self.session = Session(GroundProgram(FaultTree(events, (*gates, *required))))
 
     def of(self, keys: Sequence[int | None]) -> tuple[int, ...]:
         return tuple(map(self.literals.__getitem__, keys))
@@ -293,3 +293,20 @@ def _chances_of_choices(weights: Sequence[tuple[float, float]]) -> list[float]:
     before = accumulate(if_false, mul, initial=1.0)
     after = [*accumulate(if_false[:0:-1], mul, initial=1.0)][::-1]
     return [earlier * if_true * later for earlier, (if_true, _), later in zip(before, weights, after)]
+
+
+def _main() -> int | None:
+    """It is ProbLog's command line, with this back end as the default and by the name `treetally`."""
+    import problog
+
+    def get_evaluatable(name: str | None = None, semiring: Any = None) -> Any:
+        return Circuit if name is None and (semiring is None or semiring.is_dsp()) else usual(name, semiring)
+
+    usual, problog.get_evaluatable = problog.get_evaluatable, get_evaluatable
+    problog._evaluatables["treetally"] = Circuit
+    status: int | None = problog.tasks.main(sys.argv[1:])
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(_main())

@@ -127,20 +127,27 @@ class Tally:
 
 Wide = float | tuple[float, int]  # A number beyond the range of floats comes as a mantissa and an exponent.
 
+Weighing = tuple[Any, array[int] | None, Any]  # These are weights, their exponents, and factors by state.
+
 class Ranking:
-    """It lists the terms of a circuit of sums and products whose score and number of inputs are within limits."""
+    """It lists the terms of a monotone circuit whose score and number of inputs are within limits.
+
+    They come best first, unless `most_terms` is 0. Raises MemoryError unless all tables can be kept.
+    """
 
     def __init__(
         self,
-        gates: Program,
-        scores: array[float],
-        weights: array[float],
-        exponents: array[int] | None,
+        program: Program,
+        scores: Weighing,
+        weights: tuple[array[float], array[int] | None] | None,
         least_score: float,
         most_inputs: int,
-        best_first: bool,
+        most_terms: int,
         budget: Budget,
     ) -> None: ...
+    def next_states(self, count: int, flags_out: Any, budget: Budget) -> list[float]:
+        """Flags the states of up to so many more terms, and returns log2 of their scores."""
+
     def next(self, count: int, names: list[Any], budget: Budget) -> list[tuple[list[Any], Wide]]:
         """Returns up to so many more terms, each as the names of its inputs and its weight."""
 
@@ -150,14 +157,18 @@ class Ranking:
     def left_out(self) -> Wide:
         """Returns the weight of the terms that the limits have ruled out so far."""
 
+def shares(
+    program: Program, weights: Any, factors: Any, costs: Any, values_out: Any, shares_out: Any, budget: Budget
+) -> None:
+    """Writes each case's value and each state's share: among maxima, or with costs its covariance with their sum."""
+
+def expect(
+    program: Program, weights: Weighing, mantissas_out: Any, exponents_out: Any, sums: Any, budget: Budget
+) -> None:
+    """Writes each case's value, and adds each input's share of it to the sums."""
+
 def totals(
-    gates: Program,
-    costs: array[int],
-    weights: array[float],
-    exponents: array[int] | None,
-    counting: bool,
-    most: int,
-    budget: Budget,
+    program: Program, costs: array[int], weights: Weighing, counting: bool, most: int, budget: Budget
 ) -> dict[int, Any] | None:
     """Returns the terms' weight, or their number, by the sum of their inputs' costs. None means too many sums."""
 

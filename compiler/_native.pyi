@@ -28,6 +28,7 @@ class Scan:
 def bottom_up(
     events: int,
     gates: tuple[Gate, ...],
+    cycles: Sequence[Sequence[int]],
     states: array[int],
     outputs: Sequence[int],
     assumptions: Sequence[int],
@@ -36,7 +37,7 @@ def bottom_up(
     builder: Builder,
     budget: Budget,
 ) -> list[int] | None:
-    """For each output, the models in which it and the assumptions hold. The gates must have no cycle."""
+    """For each output, the models in which it and the assumptions hold. Each of the cycles has its least model."""
 
 def emit_tables(buckets: Buckets, builder: Builder, budget: Budget) -> list[int]: ...
 def clause_lengths(clauses: array[int]) -> array[int]: ...

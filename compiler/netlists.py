@@ -19,6 +19,7 @@ from .methods import bottom_up
 from .model.definitions import Netlist
 from .model.gates import query_problem
 from .model.problem import Problem
+from .model.programs import unrolled
 from .options import Options
 from .tuning import tuning
 
@@ -42,10 +43,14 @@ def first_done(
     problem: Callable[[], Problem],
     as_formula: Callable[[Budget], FlatCircuit | None],
     budget: Budget,
+    copies: int = 0,
 ) -> FlatCircuit | None:
-    """Diagrams get a short try, and narrow tables need no more. Then diagrams get a longer one, and then the two race."""
+    """Diagrams get a short try, and narrow tables need no more. Then diagrams get a longer one, and then the two race.
+
+    The first try is the longer if the formula needs up to so many `copies` of gates.
+    """
     try:
-        if circuit := diagrams(short_try(tree), budget):
+        if circuit := diagrams(short_try(tree) + tuning.DIAGRAM_STEPS_PER_GATE * copies, budget):
             return circuit
         if seconds_of_tables(problem(), budget) < tuning.EASY:
             return as_formula(budget)
@@ -87,7 +92,9 @@ def selecting_diagrams(netlist: Netlist, selection: Selection) -> Diagrams:
         assembly, selectors = Assembly(Problem(variables, array("i"))), variables.inputs_of(events)
         builder, scope = assembly.builder, Scope(selection=selection, selectors=selectors, events=netlist.events)
         in_order = sorted(outputs, key=abs) if isinstance(netlist.variables, list) else outputs  # Inputs come first.
-        roots = bottom_up.emit_bottom_up(netlist.tree, range(events), in_order, evidence, steps, builder, budget)
+        roots = bottom_up.emit_bottom_up(
+            netlist.tree, range(events), in_order, evidence, steps, builder, budget, netlist.cycles
+        )
         if roots is None:
             return None
         by_output = dict(zip(in_order, roots[1:]))
@@ -113,8 +120,9 @@ def compile_selection(netlist: Netlist, selection: Selection, budget: Budget) ->
         scope = Scope(selection=selection, selectors=selectors, events=netlist.events)
         return FormulaReduction(problem(), Options(monotone=True), None, budget, scope).emit()
 
-    problem = cache(lambda: query_problem(netlist.tree, *_over_nodes(netlist, selection)))
-    return first_done(netlist.tree, selecting_diagrams(netlist, selection), problem, as_formula, budget)
+    problem = cache(lambda: query_problem(unrolled(netlist.tree, netlist.cycles), *_over_nodes(netlist, selection)))
+    unrolling = sum(len(cycle) ** 2 for cycle in netlist.cycles)
+    return first_done(netlist.tree, selecting_diagrams(netlist, selection), problem, as_formula, budget, unrolling)
 
 
 def compile_family(tree: FaultTree, family: Family, budget: Budget) -> FlatCircuit:

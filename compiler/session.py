@@ -62,6 +62,8 @@ class Answer(Generic[T]):
 class Session:
     """It holds a model, the user's options, and the circuits that have been compiled. Threads may share it."""
 
+    _without_noise: Session | None = None
+
     def __init__(self, model: Model, options: Options = _DEFAULTS, store: Store | None = None) -> None:
         self.model = self.model_as_written = model  # These differ once `keep` has dropped some variables.
         self.options = model.adjusted(options)
@@ -243,6 +245,14 @@ class Session:
         if session.main:
             session.main_circuit(budget)
         return session
+
+    def without_noise(self) -> Session:
+        """Returns a session of the same network with ordinary tables for its noisy nodes, or this one if it has none."""
+        if self._without_noise is None and any(factor.noisy for factor in self.model.factors):
+            from .networks.editing import without_noise
+
+            self._without_noise = Session(model_of(without_noise(self.model.source)), self.options.automatic())
+        return self._without_noise or self
 
     def _first(self, budget: Budget) -> FlatCircuit:
         circuit = self.model.compile_for_later(self.options, budget)

@@ -66,6 +66,14 @@ def test_repeated_posteriors_beside_pyagrum():
     assert "speed-up" in python("queries.py", "posteriors", ROOT / "examples/clinic.bif", needs=["pyagrum"])
 
 
+@pytest.mark.parametrize(
+    ("question", "example"),
+    [("fit", "clinic.bif"), ("information", "clinic.bif"), ("ranking", "bike.uvl"), ("layer", "garden.cnf")],
+)
+def test_further_questions(question, example):
+    assert "x that" in python("questions.py", question, f"../examples/{example}", needs=["pyagrum", "pandas", "torch"])
+
+
 def test_compiling_and_asking(tmp_path):
     output = python("serving.py", "band-20-6", "--plot", tmp_path / "f.png", needs=["py_d4", "ddnnife", "matplotlib"])
     assert "100,000 questions: speed-up" in output and (tmp_path / "f.png").stat().st_size

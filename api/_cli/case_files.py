@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, tee
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .._batches import Cases, batch_demand
+from .._csv_text import SEPARATORS, csv_line, unguarded
 from ..circuits.base import files
 from ..circuits.base.errors import InputError, QueryError, bad_input, located, suggestion, warn
 from ..circuits.base.limits import Budget
@@ -20,7 +21,6 @@ from ..circuits.evaluation.batches import cases_at_once
 from ..circuits.evaluation.evaluate import Goal
 from ..circuits.queries.demand import needs
 from ..circuits.queries.queries import Queries
-from .csv_text import SEPARATORS, csv_line, unguarded
 
 UNOBSERVED = {"", "*", "?", "na", "n/a", "nan"}
 _TITLE_ROWS = 20
@@ -62,9 +62,7 @@ def answer_cases(
 
         while stretch := list(islice(table.rows, cases_at_once(variables, budget))):
             out.write(ask(answers, stretch, table.cases(stretch)).encode())
-    if impossible:
-        more = f", like {len(impossible) - 1} more" * (len(impossible) > 1)
-        warn(located(f"the case is impossible{more}; its posteriors are left empty", source, min(impossible)))
+    table.warn_of_impossible(sorted(impossible))
 
 
 def _loosely(text: str) -> str:
@@ -209,7 +207,9 @@ def _first_row(lines: Iterator[str], line: int, separator: str) -> _Row:
 class CaseFile:
     """A column is a variable, with its observed states; or `variable=state`, with likelihoods; or is passed through."""
 
-    def __init__(self, lines: Iterator[str], source: str, variables: Variables) -> None:
+    def __init__(
+        self, lines: Iterator[str], source: str, variables: Variables, others_are: str = "only copied"
+    ) -> None:
         self.source, self.variables = source, variables
         self.header = _Header(variables, source)
         top, lines = self.header.find(lines)
@@ -223,7 +223,7 @@ class CaseFile:
             raise bad_input("two columns of the header name the same variable", source, line)
         for name in self.kept_names:
             hint = suggestion(name, (known for known, _ in variables.listing))
-            warn(located(f"column {name!r} is not a variable, so it is only copied{hint}", source, line))
+            warn(located(f"column {name!r} is not a variable, so it is {others_are}{hint}", source, line))
         self.states: dict[tuple[int, str], int] = {}
 
     def read(self, lines: Iterator[str], separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
@@ -239,6 +239,11 @@ class CaseFile:
                 line = first + reader.line_num
         except csv.Error as error:
             raise bad_input(str(error), self.source, line) from None
+
+    def warn_of_impossible(self, lines: Sequence[int]) -> None:
+        if lines:
+            more = f", like {len(lines) - 1} more" * (len(lines) > 1)
+            warn(located(f"the case is impossible{more}; its answers are left empty", self.source, lines[0]))
 
     def copied(self, row: list[str]) -> str:
         """Returns the cells that are passed through, as CSV."""

@@ -67,16 +67,36 @@ def mpe(request: Request) -> None:
     from ..circuits.queries.marginal_map import marginal_map
     from ..circuits.queries.most_probable import most_probable
 
+    arguments = request.arguments
+    request.refuse(
+        *(
+            ("with --cases, which writes CSV", "--json", "--limit")
+            if arguments.cases
+            else ("without --cases", "--output")
+        )
+    )
     request.open()
-    variables, listed = request.variables, request.arguments.project
-    if listed is not None and variables.in_tables:
-        chosen = variables.find_all(names_in(listed, variables))
+    variables, listed = request.variables, arguments.project
+    chosen = variables.find_all(names_in(listed, variables)) if listed is not None and variables.in_tables else None
+    if arguments.cases:
+        from .learning import explain_cases
+
+        return explain_cases(request, chosen, _shared_states(request))
+    text = assignment_printer(variables)
+    if arguments.limit is not None and chosen is None:
+        from .. import _costs
+
+        models = _costs.most_probable(request.asker, request.given, arguments.limit)
+        result = {"models": [{"assignment": model, "log10": model.log10} for model in models]}
+        return request.answer(result, lambda: "\n".join(map(text, models)))
+    request.refuse("to a marginal MAP", "--limit")
+    if chosen is not None:
         states, log10 = request.ask(marginal_map, chosen, request.given)
         best = partial_assignment(variables, dict(zip(chosen, states)))
     else:
         states, log10 = request.ask(most_probable, request.given)
         best = assignment(variables, states)
-    request.answer({"assignment": best, "log10": log10}, lambda: assignment_printer(variables)(best))
+    request.answer({"assignment": best, "log10": log10}, lambda: text(best))
 
 
 def atomic(request: Request) -> None:
@@ -149,7 +169,7 @@ def export(request: Request) -> None:
     form = _exchange.choose_format(output, arguments.format, arguments.graph)
     if form in _exchange.MODEL_FORMATS:
         request.refuse(f"to the format {form}, which is of the model", *_COMPILING)
-        if form != "cnf":
+        if form not in ("cnf", "bif"):
             request.refuse(f"to the format {form}, which has no weights", *_WEIGHING, "--project", "--keep")
     request.open(as_written=form in _exchange.MODEL_FORMATS)
     session = request.session
@@ -204,10 +224,14 @@ def answer_cases(request: Request, goal: int) -> None:
 
     request.refuse("with --cases, which writes CSV in floating point", "--exact", "--json")
     request.open()
-    arguments, shared = request.arguments, cubes(request.given, request.budget)
-    if len(shared) != 1:
-        raise InputError("with --cases, any --given must be a list of states")
+    arguments, shared = request.arguments, _shared_states(request)
     with files.writing(request.output(arguments.cases)) as out:
         case_files.answer_cases(
-            request.ask, request.variables, arguments.cases, arguments.encoding, goal, shared[0], out, request.budget
+            request.ask, request.variables, arguments.cases, arguments.encoding, goal, shared, out, request.budget
         )
+
+
+def _shared_states(request: Request) -> dict[int, frozenset[int]]:
+    if len(shared := cubes(request.given, request.budget)) != 1:
+        raise InputError("with --cases, any --given must be a list of states")
+    return shared[0]

@@ -7,13 +7,13 @@ from itertools import chain
 
 import numpy as np
 
+from .._csv_text import csv_line
 from .._printing import assignment_words
 from ..circuits import _kernel
 from ..circuits.base import files
 from ..circuits.base.errors import InputError
 from ..circuits.base.hints import TYPE_CHECKING, Any
 from ..circuits.base.json_text import to_json
-from .csv_text import csv_line
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator, Sequence

@@ -7,14 +7,14 @@ from itertools import islice
 
 import numpy as np
 
+from .._csv_text import csv_line
 from ..circuits.base import files
-from ..circuits.base.errors import InputError, bad_input, located, warn
+from ..circuits.base.errors import InputError, bad_input
 from ..circuits.base.hints import TYPE_CHECKING, Any
 from ..circuits.core.studies import ONE
 from ..circuits.core.variables import Variables
 from ..circuits.evaluation.batches import cases_at_once
 from .case_files import UNOBSERVED, CaseFile
-from .csv_text import csv_line
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -44,9 +44,7 @@ def answer_queries(request: Request, texts: Sequence[str], pairs: Sequence[tuple
                     out.write(
                         ((",".join([table.copied(row), *cells] if table.kept else cells) or '""') + "\n").encode()
                     )
-    if impossible:
-        more = f", like {len(impossible) - 1} more" * (len(impossible) > 1)
-        warn(located(f"the case is impossible{more}; its answers are left empty", source, impossible[0]))
+    table.warn_of_impossible(impossible)
 
 
 def _of_evidence(

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_LOGICAL = ("models", "cover", "atomic", "entails", "forced")
+_LOGICAL = ("models", "cover", "atomic", "entails", "forced", "best")
 
 
 class Request:
@@ -79,6 +79,14 @@ class Request:
         if arguments.command in _LOGICAL and not source.factors:  # A network's zeros decide which models it has.
             self.refuse(f"to {arguments.command}, which takes every model whatever it weighs", "--weights", "--lambda")
         source = self._reweighted(source)
+        if arguments.do:
+            from ..compiler.networks.editing import intervened, parents_of
+
+            parents_of(source, "--do")
+            states = [*map(source.variables.find_literal, arguments.do)]
+            if len(dict(states)) < len({*states}):
+                raise InputError("--do gives one node two states")
+            source = intervened(source, dict(states))
         keep, project = (
             None if text is None else names_in(text, source.variables) for text in (arguments.keep, arguments.project)
         )

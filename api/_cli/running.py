@@ -62,7 +62,9 @@ def run_command(words: Sequence[str], owns_process: bool) -> int:
         name, module = arguments.command, COMMANDS[arguments.command].module
         command = getattr(__import__(module, globals(), None, [name], 1), name)
         uses_libraries = (
-            module == "commands" or name in ("curve", "uncertainty") or bool(getattr(arguments, "scheduler", None))
+            module in ("commands", "ranking", "learning")
+            or name in ("curve", "uncertainty")
+            or bool(getattr(arguments, "scheduler", None))
         )
         with _showing_warnings(lambda message: report("warning", message), of_libraries=uses_libraries):
             with closing(Request(arguments, progress)) as request:

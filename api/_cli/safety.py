@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 
+from .._csv_text import csv_line
 from .._printing import columns, quoted_name
 from .._safety.analyses import Analyses
 from ..circuits.base import files
@@ -11,7 +12,6 @@ from ..circuits.base.errors import InputError
 from ..circuits.base.hints import TYPE_CHECKING, Any
 from ..circuits.base.json_text import to_json
 from ..circuits.base.numbers import format_number, from_kernel
-from .csv_text import csv_line
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence

@@ -66,6 +66,7 @@ _SHARED: Arguments = {
     "--mission-time": {"metavar": "HOURS", "type": float, "help": "of a fault tree (default: 8760)"},
     "--include": {"metavar": "FILE", "action": "append", "help": "a further file of a fault tree; may be repeated"},
     "--set": {"metavar": "NAME=VALUE", "action": "append", "help": "another value for an event or a parameter"},
+    "--do": {"metavar": "NODE=STATE", "action": "append", "help": "an intervention in a network; may be repeated"},
     "--problem": {"choices": _Problems(), "metavar": "NAME", "help": "what to count in a graph: %(choices)s"},
     "--colours": {"metavar": "N|NAMES", "help": "for colourings"},
     "--white": {"metavar": "VERTICES", "help": "those that an edge cover need not meet"},
@@ -146,7 +147,59 @@ COMMANDS = {
         "print the derivative of the weighted count by each weight",
         {"--tables": {"action": "store_true", "help": "by each entry of a network's tables instead"}},
     ),
-    "mpe": Command("print the most probable assignment", {}, without=["--exact"]),
+    "mpe": Command(
+        "print the most probable assignment",
+        {"--limit": {"metavar": "K", "type": int, "help": "print the K most probable"}, **_CASES},
+        without=["--exact"],
+    ),
+    "best": Command(
+        "print the cheapest or the dearest models",
+        {
+            "--minimise --minimize": {
+                "metavar": "COSTS",
+                "dest": "minimise",
+                "help": "a CSV file of literals and costs",
+            },
+            "--maximise --maximize": {"metavar": "COSTS", "dest": "maximise"},
+            "--limit": {"metavar": "K", "type": int, "default": 1, "help": "how many (default: 1)"},
+        },
+        without=_LOGICAL,
+        module="ranking",
+    ),
+    "distribution": Command(
+        "print the number of models, or their weight, for each total cost",
+        {
+            "--of": {"metavar": "COSTS", "help": "as for best (default: each true variable costs 1)"},
+            "--width": {"metavar": "W", "help": "put the totals in bins of this width"},
+            **_PLOT,
+        },
+        without=["--exact"],
+        module="ranking",
+    ),
+    "information": Command(
+        "print what each variable would tell of a target, or else the entropy, in bits",
+        {"target": {"metavar": "TARGET", "nargs": "?"}},
+        without=["--exact"],
+        module="ranking",
+    ),
+    "learn": Command(
+        "learn a Bayesian network's tables from cases, which may have missing values",
+        {
+            "--cases": {"metavar": "FILE.csv", "required": True, "help": "a row for each case"},
+            "-o --output": {"metavar": "FILE.bif", "required": True, "help": "or .ttc"},
+            "--prior": {
+                "metavar": "COUNT",
+                "type": float,
+                "default": 0.0,
+                "help": "added to each entry's (default: 0)",
+            },
+            "--iterations": {"metavar": "N", "type": int, "default": 100, "help": "at most so many (default: 100)"},
+            "--tolerance": {"type": float, "default": 1e-6, "help": "stop at a smaller gain a case (default: 1e-6)"},
+        },
+        without=_QUERYING,
+        module="learning",
+        kind="networks",
+    ),
     "sample": Command(
         "print random models, each as likely as its weight",
         {
@@ -230,7 +283,7 @@ COMMANDS = {
         "write the circuit, or the model's graphs, for other tools",
         {
             "-o --output": {"metavar": "FILE", "required": True},
-            "--format": {"help": "c2d, d4, json, dot; cnf, gr, td, expression (default: by the file's ending)"},
+            "--format": {"help": "c2d, d4, json, dot; cnf, bif, gr, td, expression (default: by the file's ending)"},
             **_GRAPH,
         },
         without=[*_QUERYING, "--json"],

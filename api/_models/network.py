@@ -38,6 +38,15 @@ class Network:
         self._tables.append((list(map(str, variables)), table, False))
         return self
 
+    def __repr__(self) -> str:
+        return f"<treetally.Network: {len(self._states)} nodes, {len(self._tables)} tables>"
+
+    def _repr_html_(self) -> str:
+        from .._displays import variables_table
+
+        parents = {scope[-1]: scope[:-1] for scope, _, is_conditional in self._tables if is_conditional}
+        return variables_table(repr(self)[1:-1], self._states, parents)
+
     def _problem(self) -> Problem:
         import numpy as np
 

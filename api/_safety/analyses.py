@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import operator
 import os
 
-from .._results import by_name
+from .._results import by_name, whole_number
 from ..circuits.base.errors import InputError, QueryError, warn
 from ..circuits.base.hints import TYPE_CHECKING, Any
 from ..circuits.core.studies import Study
@@ -87,7 +86,8 @@ class Analyses:
         from ..circuits.safety.cut_sets import CutSetFamily, family_circuit, family_of
 
         limit, order = (
-            None if value is None else _whole(name, value, 0) for name, value in (("limit", limit), ("order", order))
+            None if value is None else whole_number(name, value, 0)
+            for name, value in (("limit", limit), ("order", order))
         )
         if cut_off is not None and (isinstance(cut_off, str) or not 0 <= cut_off <= 1):
             raise InputError(f"the cut-off must be a probability, not {cut_off!r}")
@@ -119,9 +119,9 @@ class Analyses:
     def uncertainty(self, target: Target, trials: int, seed: int | None) -> Uncertainty:
         import numpy as np
 
-        if _whole("number of trials", trials, 2) > _MOST_CASES:
+        if whole_number("number of trials", trials, 2) > _MOST_CASES:
             raise InputError(f"there may be at most {_MOST_CASES:,} trials")
-        seed = int.from_bytes(os.urandom(6), "little") if seed is None else _whole("seed", seed, 0)
+        seed = int.from_bytes(os.urandom(6), "little") if seed is None else whole_number("seed", seed, 0)
         draws = self._varied(target, int(trials), {}, seed, "any random deviate")
         quantiles = dict(zip(QUANTILES, np.quantile(draws, QUANTILES).tolist()))
         result = Uncertainty(mean=float(draws.mean()), deviation=float(draws.std(ddof=1)), quantiles=quantiles)
@@ -151,12 +151,3 @@ def swept(asker: Asker, sweep: Sweep) -> Any:
         raise InputError("this needs the probabilities of the events")
     varying = sweep.varying()
     return asker.ask(sweeps.swept, sweep, varying, weights, weights=sweep.shared_weights(weights, varying))
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    try:
-        if operator.index(value) >= least:
-            return operator.index(value)
-    except TypeError:
-        pass
-    raise InputError(f"the {name} must be a whole number of at least {least}, not {value!r}")

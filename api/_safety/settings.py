@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..circuits.base.errors import InputError
 from ..circuits.base.hints import TYPE_CHECKING, Any
-from ..circuits.base.limits import Budget
 from ..circuits.core.circuit import FlatCircuit
 from ..circuits.safety import values
 from ..compiler.kinds import model_of
@@ -37,7 +36,7 @@ def with_values(
 def session_with_values(session: Session, settings: Mapping[Any, Any], mission_time: float | None) -> Session:
     """It shares the circuits of this one, unless a house event has changed. Their scopes know of their flags."""
     model = session.model
-    source = with_values(model.circuit or model.problem(Budget()), settings, mission_time)
+    source = with_values(model.source, settings, mission_time)
     assert source.tree is not None and model.tree is not None
     if source.tree.gates != model.tree.gates:
         return Session(model_of(source), session.options)

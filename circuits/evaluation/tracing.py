@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..base.hints import Any
 from ..base.limits import Budget
 from ..core.circuit import FlatCircuit
+from ..core.variables import Variables
 from ..core.weights import Weights
 
 States = NDArray[np.int32]  # [model, variable]
@@ -29,7 +30,6 @@ def trace(
     `maximised` may flag the gates and the axes over which the heaviest is taken. The others are then summed.
     """
     variables, log2 = circuit.variables, 0.0
-    starts = np.array(variables.offsets[:-1], np.int64)
     states = np.zeros((count, variables.count), np.int32)
     size = max(1, min(_FLAGS_AT_ONCE, budget.memory // 64) // (variables.inputs + 1))
     for start in range(0, count, size):
@@ -39,7 +39,17 @@ def trace(
         with budget.stage("tracing models"):
             job = weights.doubles, weights.exponents, factors, len(part), seed
             log2 = circuit.program.trace(*job, *maximised, chosen, budget)
-        models, inputs = np.nonzero(chosen)
-        owners = np.searchsorted(starts, inputs, "right") - 1
-        part[models, owners] = inputs - starts[owners]
+        part[:] = states_of(chosen, variables)
     return states, log2
+
+
+def states_of(flags: Any, variables: Variables) -> States:
+    """Takes a flag for each input of each model. A variable without a flag gets its first state."""
+    if not variables.labels:
+        states: States = flags[:, 1::2].astype(np.int32)
+        return states
+    starts, states = np.array(variables.offsets[:-1], np.int64), np.zeros((len(flags), variables.count), np.int32)
+    models, inputs = np.nonzero(flags)
+    owners = np.repeat(np.arange(variables.count), np.diff(variables.offsets))[inputs]
+    states[models, owners] = inputs - starts[owners]
+    return states

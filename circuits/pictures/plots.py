@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+from itertools import pairwise
 
 from ..base.errors import InputError
 from ..base.files import writing
@@ -72,4 +73,19 @@ def histogram(title: str, draws: Any, marks: Mapping[str, float]) -> Plot:
     plot.axes.set_xscale("log" if is_wide else "linear")
     for (name, value), style in zip(marks.items(), ("-", ":", "--", "-.")):
         plot.axes.axvline(value, color=_ACCENT, linestyle=style, label=f"{name}: {value:.3g}")
+    return plot
+
+
+def distribution(across: str, up: str, totals: Mapping[Any, Any]) -> Plot:
+    """It shows shares, since a count may be beyond the range of floats."""
+    from ..base import numbers
+
+    whole = numbers.total([numbers.multiply(part, 1) for part in totals.values()])
+    plot = Plot(f"{up}: {whole:.4g} in all", across, f"share of the {up}")
+    places, shares = [*map(float, totals)], [float(numbers.divide(part, whole)) for part in totals.values()]
+    if len(places) > 150:
+        plot.axes.vlines(places, 0, shares, color=_COLOUR)
+    else:
+        plot.axes.bar(places, shares, 0.85 * min((b - a for a, b in pairwise(places)), default=1), color=_COLOUR)
+    plot.axes.set_ylim(bottom=0)
     return plot

@@ -1,7 +1,7 @@
 """The minimal cut sets of a gate, from a circuit that has a term for each (Rauzy 1993).
 
 Their number by order is that circuit's value in the semiring of polynomials. The most probable ones, and those within
-a cut-off, come from a walk that the max-plus semiring guides. The walk adds up the probability that it leaves out.
+a cut-off, come from a walk that the semiring of maxima guides. The walk adds up the probability that it leaves out.
 """
 
 from __future__ import annotations
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from ..queries.queries import Queries
     from .targets import Target
 
-_SLACK = 1e-9  # in bits; so a set whose probability equals the cut-off is kept, whatever the rounding
+_SLACK = 1e-12  # So a set whose probability equals the cut-off is kept, whatever the rounding
 _AT_ONCE = 4096
-_ANY_ORDER = 1 << 31
+_ANY = (1 << 32) - 1  # To the kernel, this many is no limit.
 
 
 class Tally(NamedTuple):
@@ -70,7 +70,7 @@ class CutSetFamily:
     ) -> None:
         self._program, self._order, self._cut_off = (
             circuit.program,
-            _ANY_ORDER if order is None else min(order, _ANY_ORDER),
+            _ANY if order is None else min(order, _ANY),
             cut_off,
         )
         unknown = unknown_events(tree, weights)
@@ -85,7 +85,7 @@ class CutSetFamily:
     def tally(self, budget: Budget) -> Tally:
         """Under a cut-off, it walks through the sets that are kept."""
         if self._cut_off is not None:
-            ranking = self._ranking(False, budget)
+            ranking = self._ranking(0, budget)
             with budget.stage("counting the cut sets"):
                 counts = {order: count for order, count in enumerate(ranking.count_by_size(budget)) if count}
             return Tally(
@@ -112,7 +112,7 @@ class CutSetFamily:
         costs = array("q", [1]) * len(chances.doubles)
         with budget.stage("counting the cut sets"):
             sums = _kernel.totals(
-                self._program, costs, chances.doubles, chances.exponents, counting, _ANY_ORDER, budget
+                self._program, costs, (chances.doubles, chances.exponents, b""), counting, _ANY, budget
             )
         return {order: part if counting else numbers.from_kernel(part) for order, part in (sums or {}).items()}
 
@@ -120,7 +120,10 @@ class CutSetFamily:
         self, names: list[Any], limit: int | None, best_first: bool, budgets: Callable[[], Budget]
     ) -> Iterator[list[tuple[list[Any], Any]]]:
         """Yields lists of sets, each as the names of its events and its probability as the kernel gives it."""
-        ranking, left = self._ranking(best_first, budgets()), math.inf if limit is None else limit
+        ranking, left = (
+            self._ranking(min(limit or _ANY, _ANY) * best_first, budgets()),
+            math.inf if limit is None else limit,
+        )
         while left:
             with budgets().stage("listing the cut sets") as budget:
                 block = ranking.next(int(min(left, _AT_ONCE)), names, budget)
@@ -130,20 +133,19 @@ class CutSetFamily:
             left -= len(block)
             yield block
 
-    def _ranking(self, best_first: bool, budget: Budget) -> _kernel.Ranking:
-        """An impossible event scores less than all the others together. Without probabilities, the least order is best."""
-        chances = self._chances
+    def _ranking(self, most: int, budget: Budget) -> _kernel.Ranking:
+        """An impossible event scores less than all others together, and than any cut-off.
+
+        Without probabilities, the least order is best.
+        """
+        chances, least = self._chances, (self._cut_off or 0) * (1 - _SLACK)
         shifts = chances.exponents or [0] * len(chances.doubles)
-        scores = [math.log2(chance) + shift if chance else None for chance, shift in zip(chances.doubles, shifts)]
-        least = math.log2(self._cut_off) - _SLACK if self._cut_off else -math.inf
-        impossible = min(sum(filter(None, scores)), least if self._cut_off else 0) - 1
-        known = (
-            [impossible if score is None else score for score in scores]
-            if self.has_probabilities
-            else [-1] * len(scores)
+        lowest = sum(math.frexp(chance)[1] + shift - 1 for chance, shift in zip(chances.doubles, shifts)) - 1100
+        scores = array("d", [chance or 1 if self.has_probabilities else 0.5 for chance in chances.doubles])
+        exponents = array(
+            "q",
+            [(shift if chance else lowest) * self.has_probabilities for chance, shift in zip(chances.doubles, shifts)],
         )
         with budget.stage("ranking the cut sets"):
-            limits = least, self._order, best_first
-            return _kernel.Ranking(
-                self._program, array("d", known), chances.doubles, chances.exponents, *limits, budget
-            )
+            weights = chances.doubles, chances.exponents
+            return _kernel.Ranking(self._program, (scores, exponents, b""), weights, least, self._order, most, budget)

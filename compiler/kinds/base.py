@@ -43,6 +43,13 @@ class Model:
         self.variables, self.weights, self.multiplier = source.variables, source.weights, source.multiplier
         self.factors, self.tree, self.projected = source.factors, source.tree, source.projected
 
+    @property
+    def source(self) -> Problem | FlatCircuit:
+        """It is what the model was made from."""
+        source = self.circuit or self._problem
+        assert source is not None
+        return source
+
     def problem(self, budget: Budget) -> Problem:
         """Returns the model as the compiler takes it. One that a circuit carries is read when it is first needed."""
         if self._problem is None:

@@ -116,10 +116,12 @@ class GroundProgram(Model):
     can_compile = True
 
     def __init__(self, tree: FaultTree) -> None:
+        """Raises NegativeCycle."""
         from ..model.problem import Problem
+        from ..model.programs import positive_cycles
 
         super().__init__(Problem(Variables(tree.events), array("i")))
-        self.tree = tree
+        self.tree, self._cycles = tree, positive_cycles(tree)
 
     def compile(
         self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
@@ -128,4 +130,6 @@ class GroundProgram(Model):
         from ..netlists import compile_selection
 
         assert self.tree is not None and isinstance(demand.selection, Selection)
-        return compile_selection(Netlist(self.tree, range(self.tree.events)), demand.selection, budget)
+        return compile_selection(
+            Netlist(self.tree, range(self.tree.events), (), self._cycles), demand.selection, budget
+        )

@@ -3,7 +3,8 @@
 Each module, a gate that shares nothing with the rest, gets a diagram of its own and is one variable to the gates above.
 Unlike in the paper, several orders are tried, with ever more steps; a gate that is asked about gets a variable too; and
 the diagrams are emitted as a smooth circuit. Constants are folded and equal gates merged first. The minimal cut sets
-come from the same diagrams, module by module. The loops are in native/gates.
+come from the same diagrams, module by module, and a cycle of rules is iterated to its least model. The loops are in
+native/gates.
 """
 
 from __future__ import annotations
@@ -43,6 +44,7 @@ def emit_bottom_up(
     steps: float,
     builder: Builder,
     budget: Budget,
+    cycles: Sequence[Sequence[int]] = (),
 ) -> list[int] | None:
     """Returns a gate for the models of the assumptions, then one for those in which each output holds as well.
 
@@ -52,7 +54,9 @@ def emit_bottom_up(
     gates, true = (*tree.gates, Gate("and", ())), tree.events + len(tree.gates) + 1
     with budget.stage("building decision diagrams"):
         states, outputs = builder.states(weighed), [true, *outputs]
-        return _native.bottom_up(tree.events, gates, states, outputs, assumptions, False, steps, builder, budget)
+        return _native.bottom_up(
+            tree.events, gates, cycles, states, outputs, assumptions, False, steps, builder, budget
+        )
 
 
 def emit_cut_sets(tree: FaultTree, family: Family, builder: Builder, budget: Budget) -> int:
@@ -65,7 +69,7 @@ def emit_cut_sets(tree: FaultTree, family: Family, builder: Builder, budget: Bud
     gates = *tree.gates, *cubes, some_cube, Gate("and", (family.gate + 1, nodes + len(cubes) + 1))
     with budget.stage("building the diagram of the cut sets"):
         roots = _native.bottom_up(
-            tree.events, gates, states, [tree.events + len(gates)], (), True, math.inf, builder, budget
+            tree.events, gates, (), states, [tree.events + len(gates)], (), True, math.inf, builder, budget
         )
     if roots is None:
         raise LimitError("the gate has too many events that are shared, for a diagram of its cut sets")

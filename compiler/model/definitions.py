@@ -31,6 +31,7 @@ class Netlist(NamedTuple):
     tree: FaultTree
     variables: Sequence[int]  # The first nodes are these variables of the problem: the events, and then gates.
     required: Sequence[int] = ()  # These literals over the nodes hold in every model.
+    cycles: Sequence[Sequence[int]] = ()  # Only a ground program has them.
 
     def nodes(self, literals: Sequence[int]) -> Sequence[int]:
         """Returns literals over the nodes for literals over the problem's variables."""

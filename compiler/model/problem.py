@@ -51,11 +51,13 @@ class Problem:
         self.count = len(variables.owners)  # an encoder raises it for each helper
         self.tables: Sequence[Table] = ()  # what the compiler multiplies: the factors, and chains for the noisy ones
         self.sizes: list[int] = []  # of a network's variables and helpers
-        if variables.in_tables:
+        if factors:
             from .noisy import with_chains
 
             self.sizes, self.tables = with_chains(factors, variables)
-            self.count = len(self.sizes)
+        elif variables.in_tables:
+            self.sizes = [*map(variables.size, range(variables.count))]
+        self.count = len(self.sizes) if variables.in_tables else self.count
         self.sentence: Sentence | None = None  # of DL-Lite, if the clauses say just that
         self.tree: FaultTree | None = None  # likewise
         self.extensions: Collection[str] = ()  # of "x" and "k", the kinds of line that its DIMACS file had

@@ -1,7 +1,8 @@
-"""The ground program of a probabilistic logic, as a circuit of gates without cycles.
+"""The cycles of a probabilistic logic's ground program.
 
-A cycle of positive rules has its least model. That is reached by going round the cycle from all false: once for each
-gate whose value is read before it is made, and once more, since each round but the last makes one of those true.
+A cycle of positive rules has its least model. Diagrams reach that by iteration. A formula needs the cycle unrolled from
+all false: once for each gate whose value is read before it is made, and once more, since each round but the last makes
+one of those true.
 """
 
 from __future__ import annotations
@@ -11,22 +12,32 @@ from ...circuits.base.limits import paced
 from ...circuits.core.fault_trees import FaultTree, Gate
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
 
 class NegativeCycle(Exception):
     pass
 
 
-def without_cycles(tree: FaultTree) -> FaultTree:
-    """The same nodes mean the same, and copies for the earlier rounds follow them. Raises NegativeCycle."""
-    gates, first = list(tree.gates), tree.events + 1
-    if all(max(map(abs, gate.inputs), default=0) < node for node, gate in enumerate(gates, first)):
-        return tree
-    for cycle in _cycles(tree):
-        places = {node: place for place, node in enumerate(cycle)}
-        if any(-own in places for node in cycle for own in gates[node - first].inputs):
+def positive_cycles(tree: FaultTree) -> list[list[int]]:
+    """Returns the nodes of each, counted from 1. Raises NegativeCycle."""
+    first = tree.events + 1
+    if all(max(map(abs, gate.inputs), default=0) < node for node, gate in enumerate(tree.gates, first)):
+        return []
+    cycles = [*_cycles(tree)]
+    for members in map(set, cycles):
+        if any(-literal in members for node in members for literal in tree.gates[node - first].inputs):
             raise NegativeCycle
+    return cycles
+
+
+def unrolled(tree: FaultTree, cycles: Sequence[Sequence[int]]) -> FaultTree:
+    """The same nodes mean the same, and copies for the earlier rounds follow them."""
+    if not cycles:
+        return tree
+    gates, first = list(tree.gates), tree.events + 1
+    for cycle in cycles:
+        places = {node: place for place, node in enumerate(cycle)}
         early = {own for node in cycle for own in gates[node - first].inputs if places.get(own, -1) >= places[node]}
         gates.append(Gate("or", ()))
         latest = dict.fromkeys(cycle, len(gates) + tree.events)

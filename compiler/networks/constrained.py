@@ -21,9 +21,10 @@ def with_last(free: Elimination, last: Collection[int], budget: Budget) -> Elimi
     """The best that is found with these vertices last, from an order without constraints."""
     graph = free.graph
     best = Elimination(graph, sorted(free.order, key=last.__contains__), budget)
-    seconds = min(tuning.IMPROVING_SHARE * tuning.SECONDS_PER_TERM * best.entries, tuning.CONSTRAINING)
-    if order := graph.native.greedy(seconds, 0, list(last), budget):
-        return min(best, Elimination(graph, order, budget), key=lambda own: own.entries)
+    for share in (0, tuning.IMPROVING_SHARE):  # One greedy order first shows how much a search is worth.
+        seconds = min(share * tuning.SECONDS_PER_TERM * best.entries, tuning.CONSTRAINING)
+        if order := graph.native.greedy(seconds, 0, list(last), budget):
+            best = min(best, Elimination(graph, order, budget), key=lambda elimination: elimination.entries)
     return best
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ..model.problem import Problem
 
-MOST_TERMS = 4e6  # beyond these, a compiled circuit's better order and quicker loops win
+MOST_TERMS = 4e7  # beyond these, a compiled circuit's better order and quicker loops win
 
 
 class SmallQuestions:
@@ -36,6 +36,7 @@ class SmallQuestions:
         factors = [(table.scope, array("d", map(doubles.__getitem__, table.gates))) for table in residual.tables]
         if is_bayesian:
             factors = [factors[i] for i in sorted(range(len(factors)), key=lambda i: problem.tables[i].scope[-1])]
+        self._most_terms = min(MOST_TERMS, budget.memory / 16)
         self._variables, self._domains = problem.variables, residual.domains
         self._positions = [{state: position for position, state in enumerate(domain)} for domain in residual.domains]
         self._native = _native.SmallNetwork([*map(len, residual.domains)], factors, is_bayesian)
@@ -53,7 +54,7 @@ class SmallQuestions:
             ([node], array("d", [soft.get(variables.offsets[node] + state, 1.0) for state in domains[node]]))
             for node in variables.scaled_by(soft).union(kept)
         ]
-        flat = [] if -1 in positions.values() else self._native.joint(targets, positions, likelihoods, MOST_TERMS)
+        flat = [] if -1 in positions.values() else self._native.joint(targets, positions, likelihoods, self._most_terms)
         sizes = [*map(variables.size, targets)]
         if not 0 < (whole := sum(flat)) < math.inf:
             return None, 0

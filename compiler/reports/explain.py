@@ -35,6 +35,11 @@ class Explanation(dict[str, Any]):
     def __str__(self) -> str:
         return self._text
 
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<pre>{escape(self._text)}</pre>"
+
 
 def explain_question(session: Session, event: Condition | None, given: Condition, budget: Budget) -> Explanation:
     """Reports on the probability of the event, or else on the count under the condition, or else on any question."""

@@ -141,6 +141,37 @@ def test_other_weights_and_evidence_and_one_compilation_for_all_queries(monkeypa
     assert circuit.evaluate(circuit.get_node_by_name(Term("a"))) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("rule", ["path(X,Y) :- e(X,Z), path(Z,Y).", "path(X,Y) :- path(X,Z), path(Z,Y)."])
+@fewer
+@given(seed=seeds)
+def test_cycles_are_iterated_and_not_unrolled(rule, seed, monkeypatch):
+    monkeypatch.setattr("treetally.compiler.netlists.unrolled", None)
+    rng = random.Random(seed)
+    edges = {(rng.randrange(5), rng.randrange(5)): rng.randint(1, 9) / 10 for _ in range(9)}
+    text = (
+        "".join(f"{chance}::e{edge}. " for edge, chance in edges.items())
+        + f"path(X,Y) :- e(X,Y). {rule} query(path(_,_))."
+    )
+    wanted = np.zeros((5, 5))
+    for flags in product((0, 1), repeat=len(edges)):
+        reached = np.zeros((5, 5), bool)
+        reached[tuple(zip(*edges))] = flags
+        for _ in range(3):
+            reached |= reached @ reached
+        wanted += reached * math.prod(chance if flag else 1 - chance for flag, chance in zip(flags, edges.values()))
+    got = np.zeros((5, 5))
+    for atom, chance in Circuit.create_from(PrologString(text)).evaluate().items():
+        got[int(atom.args[0]), int(atom.args[1])] = chance
+    assert np.allclose(got, wanted)
+
+
+def test_problogs_command_line(write):
+    """ProbLog's own engines take so small a fact for 0."""
+    path = write("0.1**12::a. b :- a. evidence(b). query(a).", "p.pl")
+    done = subprocess.run([sys.executable, "-m", "treetally.problog", path], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()) == (0, ["a:", "1"])
+
+
 def test_a_large_cycle_and_unlikely_evidence():
     size = 60
     ring = " ".join(f"0.9::e({i},{(i + 1) % size}). 0.9::e({(i + 1) % size},{i})." for i in range(size))

@@ -444,6 +444,36 @@ def include(trial):
     trial.changes("marginals compile", "more.xml")
 
 
+@row("--minimize", "--maximize", "--of")
+def costs(trial):
+    outputs = set()
+    for cost in (2, -3):
+        Path("c.csv").write_text(f"{trial.a},{trial.state},{cost}\n")
+        outputs.add(trial.out("distribution" if trial.option == "--of" else "best", trial.option, "c.csv"))
+    assert len(outputs) == 2
+
+
+@row("--width")
+def width(trial):
+    Path("c.csv").write_text(f"{trial.a},{trial.state},1\n")
+    trial.changes("distribution", 5, beside=["--of", "c.csv"])
+
+
+@row("--do", honoured=NETWORKS, refused=("count compile", "1"))
+def intervention(trial):
+    trial.changes("query marginals compile", trial.condition)
+
+
+@row("--prior", "--iterations", "--tolerance")
+def learning(trial):
+    Path("c.csv").write_text(f"{trial.b}\n{trial.state}\n")
+    more = ["--cases", "c.csv", "-o", "out.bif"]
+    if trial.kind in NETWORKS:
+        trial.changes("learn", 1, beside=more)
+    else:
+        assert "needs a Bayesian network" in trial.run("learn", *more, trial.option, 1).err
+
+
 @row("--format")
 def form(trial):
     trial.changes("export", "d4")

@@ -1,4 +1,6 @@
-// The part of treetally.circuits._kernel that ranks the terms of a circuit, and sorts them by their costs.
+// The part of treetally.circuits._kernel that evaluates in other semirings: best terms, totals of costs, and
+// expectations.
+#include "analyses.hpp"
 #include "binding.hpp"
 #include "ranking.hpp"
 #include "totals.hpp"
@@ -6,33 +8,66 @@
 namespace treetally {
 namespace {
 
-void require_gates(const Program& program, size_t inputs) {
-  if (program.is_signed || !program.trees.empty()) throw py::value_error("this needs sums and products alone");
-  if (inputs != program.inputs) throw py::value_error("a buffer has the wrong length");
+void require_length(size_t length, size_t wanted) {
+  if (length != wanted) throw py::value_error("a buffer has the wrong length");
 }
 
-std::vector<Wides::T> wide_weights(const Program& program, py::handle doubles, py::handle shifts) {
-  const Borrowed<double> weights(doubles);
-  const Borrowed<i64> exponents(shifts);
-  require_gates(program, weights.size());
-  if (exponents.data()) require_gates(program, exponents.size());
-  std::vector<Wides::T> wide;
-  for (u32 i = 0; i < program.inputs; ++i) wide.push_back(Wides::from(weights[i], exponents.data() ? exponents[i] : 0));
-  return wide;
-}
+// The weights of a monotone circuit's inputs, and the factors on its states in so many cases.
+struct Weighing {
+  Weighing(const Program& program, py::handle weights, py::handle exponents, py::handle factors, size_t cases = 1)
+      : doubles(weights),
+        factors(factors),
+        exponents(exponents),
+        job{doubles.data(), this->exponents.data(), this->factors.data(), cases} {
+    require_monotone(program, doubles, this->exponents, this->factors, cases);
+  }
+
+  std::vector<Wides::T> wide() const {
+    std::vector<Wides::T> weights;
+    for (size_t i = 0; i < doubles.size(); ++i) {
+      const Wides::T weight = Wides::from(doubles[i], exponents.data() ? exponents[i] : 0);
+      weights.push_back(i < factors.size() ? Wides().multiply(weight, Wides::from(factors[i])) : weight);
+    }
+    return weights;
+  }
+
+  const Borrowed<double> doubles, factors;
+  const Borrowed<i64> exponents;
+  FloatJob job;
+};
 
 // A float where that is in range, and otherwise a mantissa and an exponent.
 py::object from_wide(Wides::T x) {
   return x.level ? py::object(py::make_tuple(x.mantissa, 512 * x.level)) : py::float_(x.mantissa);
 }
 
-void make_ranking(Ranking* self, const Program& program, py::handle given, py::handle weights, py::handle exponents,
-                  double least_score, u32 most_inputs, bool best_first, py::handle budget) {
-  const Borrowed<double> scores(given);
-  require_gates(program, scores.size());
-  const std::vector<Wides::T> wide = wide_weights(program, weights, exponents);
+void make_ranking(Ranking* self, const Program& program, const py::tuple& scores, py::handle weights,
+                  double least_score, u32 most_inputs, u64 most_terms, py::handle budget) {
+  const Weighing scoring(program, scores[0], scores[1], scores[2]);
+  if (weights.is_none() ? most_inputs != kNone : !program.trees.empty())
+    throw py::value_error("the weights do not fit");
+  const auto wide =
+      weights.is_none() ? std::vector<Wides::T>() : Weighing(program, weights[0], weights[1], scores[2]).wide();
   released(budget, [&](Monitor& monitor) {
-    new (self) Ranking(program, scores.span(), wide, {least_score, most_inputs}, best_first, monitor);
+    new (self) Ranking(program, weigh_maxima(program, scoring.job, monitor), wide,
+                       {Wides::from(least_score), most_inputs, most_terms}, monitor);
+  });
+}
+
+// Flags the states of each term, and returns the binary logarithms of their scores.
+std::vector<double> next_states(Ranking& ranking, size_t count, py::handle out, py::handle budget) {
+  const Borrowed<u8> flags(out, true);
+  const size_t states = flags.size() / std::max<size_t>(count, 1);
+  return released(budget, [&](Monitor& monitor) {
+    Pacer pacer(monitor);
+    std::vector<double> scores;
+    for (Ranking::Term term; scores.size() < count && ranking.next(term, monitor, pacer);
+         scores.push_back(Wides::log2(term.score))) {
+      for (u32 input : term.inputs) {
+        if (input < states) flags[scores.size() * states + input] = 1;
+      }
+    }
+    return scores;
   });
 }
 
@@ -68,34 +103,66 @@ std::vector<u64> count_by_size(Ranking& ranking, py::handle budget) {
   });
 }
 
-py::object totals(const Program& program, py::handle given, py::handle weights, py::handle exponents, bool counting,
-                  size_t most, py::handle budget) {
+template <class Ring>
+auto totals_in(Ring ring, const Program& program, const Weighing& weighing,
+               const std::vector<typename Ring::T>& weights, Span<const i64> costs, size_t most, Monitor& monitor,
+               Pacer& pacer) {
+  constexpr u64 kMostTerms = 50'000'000;
+  std::unique_ptr<Program> gates;
+  if (!program.trees.empty()) {
+    LiveGates live(program, kMostTerms, monitor, true);
+    live.add(*chosen_engine().weigh(program, weighing.job, monitor));
+    gates = live.finish();
+  }
+  return Totals(ring, most, pacer).of(gates ? *gates : program, costs, weights, monitor);
+}
+
+py::object totals(const Program& program, py::handle given, const py::tuple& weights, bool counting, size_t most,
+                  py::handle budget) {
   const Borrowed<i64> costs(given);
-  require_gates(program, costs.size());
-  const std::vector<Wides::T> wide = wide_weights(program, weights, exponents);
-  py::dict by_total;
+  require_length(costs.size(), program.inputs);
+  const Weighing weighing(program, weights[0], weights[1], weights[2]);
+  const std::vector<Wides::T> wide = weighing.wide();
+  Totals<Counts>::Polynomial counts;
+  Totals<Wides>::Polynomial sums;
   try {
-    if (counting) {
+    released(budget, [&](Monitor& monitor) {
+      Pacer pacer(monitor);
       std::vector<Integer> ones;
       for (Wides::T weight : wide) ones.emplace_back(weight.mantissa != 0);
-      for (const auto& [total, count] : released(budget, [&](Monitor& monitor) {
-             Pacer pacer(monitor);
-             return Totals(Counts{pacer}, most, pacer).of(program, costs.span(), ones, monitor);
-           })) {
-        by_total[py::int_(total)] = from_integer(count);
-      }
-      return by_total;
-    }
-    for (const auto& [total, weight] : released(budget, [&](Monitor& monitor) {
-           Pacer pacer(monitor);
-           return Totals(Wides(), most, pacer).of(program, costs.span(), wide, monitor);
-         })) {
-      by_total[py::int_(total)] = from_wide(weight);
-    }
-    return by_total;
+      if (counting)
+        counts = totals_in(Counts{pacer}, program, weighing, ones, costs.span(), most, monitor, pacer);
+      else
+        sums = totals_in(Wides(), program, weighing, wide, costs.span(), most, monitor, pacer);
+    });
   } catch (const TooManyTotals&) {
     return py::none();
   }
+  py::dict by_total;
+  for (const auto& [total, count] : counts) by_total[py::int_(total)] = from_integer(count);
+  for (const auto& [total, weight] : sums) by_total[py::int_(total)] = from_wide(weight);
+  return by_total;
+}
+
+void shares(const Program& program, py::handle weights, py::handle factors, py::handle given, py::handle values_out,
+            py::handle shares_out, py::handle budget) {
+  const Borrowed<double> costs(given), values(values_out, true), parts(shares_out, true);
+  Weighing weighing(program, weights, py::none(), factors, values.size());
+  require_length(parts.size(), weighing.factors.size());
+  if (!given.is_none()) require_length(costs.size(), parts.size());
+  weighing.job.values.mantissas = values.data(), weighing.job.derivatives.mantissas = parts.data();
+  released(budget, [&](Monitor& monitor) { chosen_engine().shares(program, weighing.job, costs.data(), monitor); });
+}
+
+void expect(const Program& program, const py::tuple& weights, py::handle mantissas_out, py::handle exponents_out,
+            py::handle sums_out, py::handle budget) {
+  const Borrowed<double> mantissas(mantissas_out, true), sums(sums_out, true);
+  const Borrowed<i64> exponents(exponents_out, true);
+  Weighing weighing(program, weights[0], weights[1], weights[2], mantissas.size());
+  require_length(exponents.size(), mantissas.size()), require_length(sums.size(), program.inputs);
+  weighing.job.goal = kGradient, weighing.job.values = {mantissas.data(), exponents.data()},
+  weighing.job.expected = sums.data();
+  released(budget, [&](Monitor& monitor) { chosen_engine().floats(program, weighing.job, monitor); });
 }
 
 }  // namespace
@@ -103,9 +170,12 @@ py::object totals(const Program& program, py::handle given, py::handle weights, 
 void bind_semirings(py::module_& module) {
   const auto some = py::arg();
   const auto optional = py::arg().none();
-  module.def("totals", &totals, some, some, some, optional, some, some, some);
+  module.def("totals", &totals);
+  module.def("shares", &shares, some, some, some, optional, some, some, some);
+  module.def("expect", &expect);
   py::class_<Ranking>(module, "Ranking")
-      .def("__init__", &make_ranking, some, some, some, optional, some, some, some, some, py::keep_alive<1, 2>())
+      .def("__init__", &make_ranking, some, some, optional, some, some, some, some, py::keep_alive<1, 2>())
+      .def("next_states", &next_states)
       .def("next", &next_terms)
       .def("count_by_size", &count_by_size)
       .def("left_out", [](const Ranking& ranking) { return from_wide(ranking.left_out); });

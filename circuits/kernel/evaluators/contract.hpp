@@ -70,7 +70,7 @@ class Contractor {
  private:
   // Unrolling is dear to compile. It pays in the engine that most processors take, for arithmetic without branches.
 #if defined(TREETALLY_AVX2) || !defined(__x86_64__)
-  static constexpr bool kUnrolled = !std::is_base_of_v<Wides, Ring>;
+  static constexpr bool kUnrolled = !std::is_base_of_v<Wides, Ring> && sizeof(T) <= 64;
 #else
   static constexpr bool kUnrolled = false;
 #endif

@@ -32,6 +32,7 @@ struct FloatJob {
   bool absolute;  // take every weight and sign as positive: this bounds the rounding error of the true evaluation
   Floats values, derivatives;
   bool scales_parameters;  // then each case has a factor for every input
+  double* expected;  // If it is set, a gradient is not written, but each input's share of each case's value is added here.
 
   u32 scaled(const Program& program) const { return scales_parameters ? program.inputs : program.states; }
 };
@@ -83,10 +84,15 @@ struct Engine {
   // Of the job's first case. Throws OverBudget at once if the tables cannot all be kept.
   std::unique_ptr<Weighed> (*weigh)(const Program&, const FloatJob&, Monitor&);
   std::unique_ptr<Weighed> (*weigh_gates)(const Program&, const FloatJob&, Monitor&);  // It keeps no tables.
+  // For each case, its value and each state's share: in the semiring of maxima, or with `costs` in that of expectations.
+  // The factors are the states' weights, and the costs are laid out as they are.
+  void (*shares)(const Program&, const FloatJob&, const double* costs, Monitor&);
 };
 
 // Returns log2 of the circuit's value, or of the heaviest model's weight.
 double trace_models(const Program&, const TraceJob&, Monitor&);
+// Does as Engine::weigh does, with the heaviest term in the place of each sum.
+std::unique_ptr<Weighed> weigh_maxima(const Program&, const FloatJob&, Monitor&);
 // Emits the circuit as gates over the gates given for its inputs, and returns the root. Stops past `most` gates.
 i32 expand(const Program&, const std::vector<i32>& inputs, u64 most, Gates&, Monitor&);
 

@@ -7,8 +7,10 @@
 #include "evaluator.hpp"
 #include "floats.hpp"
 #include "joint.hpp"
+#include "lanes.hpp"
+#include "kept.hpp"
 #include "weigh.hpp"
 #include "pieces.hpp"
 #include "exact.hpp"
 
-constexpr Engine kEngine{evaluate_floats, evaluate_exact, tree_counter, fingerprint, values_at, evaluate_joint, evaluate_share, weigh, weigh_gates};
+constexpr Engine kEngine{evaluate_floats, evaluate_exact, tree_counter, fingerprint, values_at, evaluate_joint, evaluate_share, weigh<Wides>, weigh_gates, evaluate_shares};

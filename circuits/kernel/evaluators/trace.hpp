@@ -11,9 +11,6 @@ struct Maxima : Wides {
   mutable bool sums = false;
 
   T add(T a, T b) const { return sums ? Wides::add(a, b) : less(a, b) ? b : a; }
-  static bool less(T a, T b) {
-    return a.mantissa == 0 || b.mantissa == 0 || a.level == b.level ? a.mantissa < b.mantissa : a.level < b.level;
-  }
 };
 
 inline void enter(const Maxima& ring, const Table& table) {

@@ -14,6 +14,7 @@ namespace scalar {
 #include "trees.hpp"
 #include "gates.hpp"
 #include "evaluator.hpp"
+#include "kept.hpp"
 #include "trace.hpp"
 #include "expand.hpp"
 // clang-format on
@@ -21,6 +22,10 @@ namespace scalar {
 
 double trace_models(const Program& program, const TraceJob& job, Monitor& monitor) {
   return scalar::trace_models(program, job, monitor);
+}
+
+std::unique_ptr<Weighed> weigh_maxima(const Program& program, const FloatJob& job, Monitor& monitor) {
+  return scalar::weigh<scalar::Maxima>(program, job, monitor);
 }
 
 i32 expand(const Program& program, const std::vector<i32>& inputs, u64 most, Gates& gates, Monitor& monitor) {

@@ -33,6 +33,10 @@ struct Wides {
   }
 
   static double log2(T a) { return std::log2(std::fabs(a.mantissa)) + 512.0 * double(a.level); }
+  // Neither may be negative.
+  static bool less(T a, T b) {
+    return a.mantissa == 0 || b.mantissa == 0 || a.level == b.level ? a.mantissa < b.mantissa : a.level < b.level;
+  }
   static T divide(T a, T b) { return normal({a.mantissa / b.mantissa, a.level - b.level}); }
 
   T one() const { return {1, 0}; }

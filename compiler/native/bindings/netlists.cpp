@@ -8,7 +8,8 @@ namespace treetally {
 namespace {
 
 // A disjunction is held as the conjunction that is its opposite, so a node may stand for its own negation.
-std::optional<std::vector<i32>> bottom_up(u32 events, const py::tuple& gates, py::handle states,
+std::optional<std::vector<i32>> bottom_up(u32 events, const py::tuple& gates,
+                                          const std::vector<std::vector<u32>>& cycles, py::handle states,
                                           const std::vector<i32>& outputs, const std::vector<i32>& assumptions,
                                           bool minimal, double most_steps, py::handle builder, py::handle budget) {
   Netlist net{std::vector<Netlist::Node>(events + gates.size())};
@@ -38,6 +39,10 @@ std::optional<std::vector<i32>> bottom_up(u32 events, const py::tuple& gates, py
   for (size_t i = 0; i < given.size(); ++i) net.nodes.at(i / 2).states[i % 2 ^ flipped.at(i / 2)] = given[i];
   for (i32 own : outputs) net.outputs.push_back(literal(own));
   for (i32 own : assumptions) net.assumptions.push_back(literal(own));
+  for (std::vector<u32> members : cycles) {
+    for (u32& member : members) --member;
+    net.close_cycle(members, flipped);
+  }
   Gates made = gates_for(builder);
   const auto roots =
       released(budget, [&](Monitor& own) { return compile_bottom_up(std::move(net), minimal, most_steps, made, own); });

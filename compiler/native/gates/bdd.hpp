@@ -13,9 +13,18 @@ class Bdd : public DiagramNodes {
   using DiagramNodes::DiagramNodes;
 
   u64 steps = 0, most_steps = 0;
+  const std::atomic<bool>* is_beaten = nullptr;  // Once another thread sets it, the steps are over.
 
   Edge variable(u32 level) { return node(level, kFalse, kTrue); }
   Edge either(Edge f, Edge g) { return both(f ^ 1, g ^ 1) ^ 1; }
+
+  // The deepest come first, so that each is put on top of the others.
+  Edge all(std::vector<Edge> edges) {
+    std::stable_sort(edges.begin(), edges.end(), [&](Edge a, Edge b) { return level(a) > level(b); });
+    Edge conjunction = kTrue;
+    for (Edge edge : edges) conjunction = both(conjunction, edge);
+    return conjunction;
+  }
 
   Edge both(Edge f, Edge g) {
     if (f > g) std::swap(f, g);
@@ -35,7 +44,7 @@ class Bdd : public DiagramNodes {
   template <class Apply>
   Edge expand(Edge f, Edge g, Apply apply) {
     if (const Memo& known = memo(f, g); known.f == f && known.g == g) return known.result;
-    if (++steps > most_steps) throw OutOfSteps();
+    if (++steps > most_steps || (steps % 1024 == 0 && is_beaten->load(std::memory_order_relaxed))) throw OutOfSteps();
     pacer_.add(32);
     const u32 top = std::min(level(f), level(g));
     const bool first = level(f) == top, second = level(g) == top;

@@ -3,7 +3,11 @@
 #include "netlist.hpp"
 
 #include <algorithm>
+#include <numeric>
+#include <unordered_map>
 #include <utility>
+
+#include "cycles.hpp"
 
 namespace treetally {
 namespace {
@@ -46,7 +50,7 @@ std::vector<bool> modules_below(const Netlist& net, u32 root) {
       own.earliest = std::min({own.earliest, below.first, below.earliest});
       own.latest = std::max({own.latest, below.last, below.latest});
     }
-    modules[node] = own.earliest > own.first && own.latest < own.left;
+    modules[node] = own.earliest > own.first && own.latest < own.left && net.nodes[node].kind != Netlist::kCycle;
   }
   return modules;
 }
@@ -118,6 +122,30 @@ std::vector<u32> Netlist::inputs_first(u32 root, const std::vector<bool>* leaves
   };
   walk_down(*this, root, enter, [&](u32 node) { order.push_back(node); });
   return order;
+}
+
+void Netlist::close_cycle(const std::vector<u32>& members, const std::vector<u8>& starts_true) {
+  Cycle cycle;
+  Node whole{kCycle};
+  std::unordered_map<u32, u32> slots;
+  for (u32 member : members) slots.emplace(member, u32(slots.size()));
+  for (u32 member : members) {
+    std::vector<u32>& rule = cycle.rules.emplace_back(std::move(nodes.at(member).inputs));
+    for (u32& literal : rule) {
+      const auto [slot, is_new] = slots.emplace(literal / 2, u32(slots.size()));
+      if (is_new) whole.inputs.push_back(literal & ~1u);
+      literal = 2 * slot->second + literal % 2;
+    }
+    cycle.starts_true.push_back(starts_true[member]);
+    nodes[member] = {kMember, {2 * u32(nodes.size())}, cycle.size() - 1};
+  }
+  cycle.declared.resize(whole.inputs.size());
+  std::iota(cycle.declared.begin(), cycle.declared.end(), 0);
+  std::sort(cycle.declared.begin(), cycle.declared.end(),
+            [&](u32 a, u32 b) { return whole.inputs[a] < whole.inputs[b]; });
+  cycle.link();
+  whole.cycle = std::make_shared<const Cycle>(std::move(cycle));
+  nodes.push_back(std::move(whole));
 }
 
 std::vector<bool> Netlist::prepare(Pacer& pacer) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 
 #include "builder.hpp"
 
@@ -9,9 +10,18 @@ namespace treetally {
 
 using StatePair = std::array<i32, 2>;  // the gates for false and for true
 
+struct Cycle;
+
 // A literal is twice a node, plus 1 if it is negated.
 struct Netlist {
-  enum Kind : u8 { kEvent, kAll, kOdd, kBetween };
+  enum Kind : u8 {
+    kEvent,
+    kAll,
+    kOdd,
+    kBetween,
+    kCycle,
+    kMember
+  };  // A member reads a cycle, and `low` says which it is.
 
   struct Node {
     Kind kind = kEvent;
@@ -19,6 +29,7 @@ struct Netlist {
     u32 low = 0, high = 0;
     StatePair states{kOne, kOne};  // They weigh its being false and true. An event that lacks one is a constant.
     bool rests_true = false;       // Its value is true while no event has happened. Only minimal sets need this.
+    std::shared_ptr<const Cycle> cycle;
 
     bool is_weighed() const { return states[0] != kOne || states[1] != kOne; }
   };
@@ -26,6 +37,8 @@ struct Netlist {
   std::vector<Node> nodes;
   std::vector<u32> outputs, assumptions;  // literals; there must be an output
 
+  // Moves these conjunctions, which read each other, into one new node. Those that are flagged start as true.
+  void close_cycle(const std::vector<u32>& members, const std::vector<u8>& starts_true);
   // Folds constants and merges equal gates. Returns the states of what no longer bears on anything.
   std::vector<StatePair> simplify(Pacer&);
   // Adds a last node that reads all that matters, and merges gates. Returns which nodes are modules.

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "cycles.hpp"
 #include "netlist.hpp"
 
 namespace treetally {
@@ -32,11 +33,14 @@ inline void arrange(Netlist& net, u32 rule) {
     const double event = net.nodes[literal / 2].kind == Netlist::kEvent;
     const std::pair<double, double> keys[kWalkRules] = {{-weight, 0},      {event, 0},          {weight, -readers},
                                                         {-event, -weight}, {-readers, -weight}, {-event, 0}};
-    return keys[rule];
+    return keys[rule % kWalkRules];
   };
   for (size_t i = 0; i + !net.outputs.empty() < net.nodes.size(); ++i) {
     std::vector<u32>& inputs = net.nodes[i].inputs;
-    std::stable_sort(inputs.begin(), inputs.end(), [&](u32 a, u32 b) { return key(a) < key(b); });
+    if (net.nodes[i].cycle)
+      inputs = net.nodes[i].cycle->arranged(inputs, rule);
+    else
+      std::stable_sort(inputs.begin(), inputs.end(), [&](u32 a, u32 b) { return key(a) < key(b); });
   }
 }
 
@@ -98,7 +102,9 @@ inline std::vector<u32> in_order(Netlist net, u32 rule, Pacer& pacer) {
       {0, kNoRefinement}, {0, kByWeight},     {2, kByForce},      {4, kNoRefinement}, {1, kNoRefinement},
       {0, kByForce},      {2, kNoRefinement}, {3, kNoRefinement}, {5, kNoRefinement}};
   constexpr size_t kMostWeighed = 5000;  // nodes, since that rule takes quadratic time
-  const auto [walk_rule, refinement] = kRules[rule];
+  const bool has_cycle =
+      std::any_of(net.nodes.begin(), net.nodes.end(), [](const Netlist::Node& node) { return bool(node.cycle); });
+  const auto [walk_rule, refinement] = has_cycle ? std::pair(rule, kNoRefinement) : kRules[rule];
   arrange(net, walk_rule);
   std::vector<u32> stamps(net.nodes.size()), walk = net.inputs_first(u32(stamps.size() - 1), nullptr, stamps, 1);
   if (refinement == kNoRefinement || (refinement == kByWeight && walk.size() > kMostWeighed)) return walk;

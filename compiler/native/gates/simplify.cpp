@@ -22,6 +22,7 @@ class Simplifier {
       settled.push_back(node.states);
       return false_state == kZero ? kTrue : kFalse;
     }
+    if (node.kind == Netlist::kCycle || node.kind == Netlist::kMember) return appended(std::move(node));
     const u32 literal = node.kind == Netlist::kAll   ? all(node.inputs)
                         : node.kind == Netlist::kOdd ? odd(node.inputs)
                                                      : between(node.inputs, node.low, node.high);

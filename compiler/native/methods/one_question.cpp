@@ -9,12 +9,19 @@
 namespace treetally {
 namespace {
 
-constexpr u32 kAbsent = ~u32(0), kMostNodes = 1024;
+constexpr u32 kAbsent = ~u32(0), kMostNodes = 1024, kBlock = 512;
 
 // A table, or the part of one that the evidence leaves.
 struct Strided {
   const double* data;
   std::vector<std::pair<u32, u32>> axes;  // each node with its stride
+
+  u32 stride(u32 node) const {
+    for (const auto& axis : axes) {
+      if (axis.first == node) return axis.second;
+    }
+    return 0;
+  }
 };
 
 class Question {
@@ -23,8 +30,21 @@ class Question {
   std::vector<Strided> tables;
   u32 targets = 0;
 
-  // Returns the terms that the order takes, and stops once those are too many.
+  // Returns the terms of the best order. Orders with noise in their scores are tried while that costs little beside it.
   double choose_order(double most_terms) {
+    const double cost_of_a_try = 30 * double(sizes.size() * (sizes.size() + 32));
+    double least = greedy_order(2 * most_terms, 0, order_);
+    std::vector<u32> other;
+    for (u32 tries = 1; tries * cost_of_a_try < std::min(least, most_terms); ++tries) {
+      if (const double terms = greedy_order(std::min(least, 2 * most_terms), tries, other); terms < least)
+        least = terms, order_.swap(other);
+    }
+    return least;
+  }
+
+  // Returns the terms that the order takes, or infinity once those are too many.
+  double greedy_order(double most_terms, u64 seed, std::vector<u32>& order) const {
+    order.clear();
     const size_t count = sizes.size(), words = count / 64 + 1;
     std::vector<u64> rows(count * words);
     const auto each = [&](u32 node, auto visit) {
@@ -38,6 +58,7 @@ class Question {
       }
     }
     std::vector<double> scores(count), bags(count);
+    u64 noise = 0;
     const auto score = [&](u32 node) {
       double bag = 1, fill = 0;
       each(node, [&](u32 other) {
@@ -46,7 +67,8 @@ class Question {
           fill += __builtin_popcountll(rows[node * words + w] & ~rows[other * words + w]);
       });
       bags[node] = bag;
-      scores[node] = fill ? bag * (1 + fill) : 0;
+      noise = noise * 0xd1342543de82ef95 + seed;
+      scores[node] = fill ? (seed % 2 ? std::sqrt(bag) : bag) * (1 + fill) * (1 + double(noise >> 56) / 128) : 0;
     };
     std::vector<u32> left;
     for (u32 node = targets; node < count; ++node) score(left.emplace_back(node));
@@ -55,7 +77,7 @@ class Question {
     while (!left.empty() && terms <= most_terms) {
       std::swap(left.back(),
                 *std::min_element(left.begin(), left.end(), [&](u32 a, u32 b) { return scores[a] < scores[b]; }));
-      const u32 node = order_.emplace_back(left.back());
+      const u32 node = order.emplace_back(left.back());
       left.pop_back();
       terms += bags[node];
       rows[node * words + node / 64] &= ~(u64(1) << node % 64);
@@ -65,7 +87,7 @@ class Question {
       });
       each(node, score);
     }
-    return terms;
+    return terms > most_terms ? INFINITY : terms;
   }
 
   std::vector<double> evaluate() {
@@ -112,43 +134,67 @@ class Question {
     return entries;
   }
 
-  // The first kept node varies fastest.
+  // The first kept node varies fastest. The first few make a block, within which each operand's offsets are listed
+  // once.
   Strided contract(const std::vector<Strided>& operands, const std::vector<u32>& kept, u32 summed) {
     Strided result{};
-    u32 entries = 1;
+    u32 entries = 1, block = 1, inner = 0;
     for (u32 node : kept) result.axes.emplace_back(node, std::exchange(entries, entries * sizes[node]));
-    const u32 states = summed == kAbsent ? 1 : sizes[summed];
-    terms_.assign(size_t(entries) * states, 1);
-    offsets_.resize(entries);
+    while (inner < kept.size() && (block < 8 || block * sizes[kept[inner]] <= kBlock)) block *= sizes[kept[inner++]];
+    offsets_.resize(operands.size() * block), terms_.resize(block);
+    cursors_.clear();
     for (const Strided& operand : operands) {
-      const auto stride = [&](u32 node) {
-        for (const auto& axis : operand.axes) {
-          if (axis.first == node) return axis.second;
-        }
-        return 0u;
-      };
-      u32 filled = 1;
-      for (u32 node : kept) {
-        const u32 step = stride(node);
-        for (u32 i = filled; i < filled * sizes[node]; ++i) offsets_[i] = offsets_[i - filled] + step;
-        filled *= sizes[node];
+      u32* const offsets = &offsets_[cursors_.size() * block];
+      offsets[0] = 0;
+      for (u32 axis = 0, filled = 1; axis < inner; filled *= sizes[kept[axis++]]) {
+        const u32 step = operand.stride(kept[axis]);
+        for (u32 i = filled; i < filled * sizes[kept[axis]]; ++i) offsets[i] = offsets[i - filled] + step;
       }
-      for (u32 state = 0, step = stride(summed); state < states; ++state) {
-        const double* const from = operand.data + state * step;
-        double* const to = &terms_[size_t(state) * entries];
-        for (u32 i = 0; i < entries; ++i) to[i] *= from[offsets_[i]];
-      }
+      cursors_.push_back({operand.data, offsets, operand.stride(summed)});
     }
-    std::vector<double>& sums = results_.emplace_back(terms_.begin(), terms_.begin() + entries);
-    for (size_t first = entries; first < terms_.size(); first += entries) {
-      for (u32 i = 0; i < entries; ++i) sums[i] += terms_[first + i];
+    std::vector<double>& sums = results_.emplace_back(entries, operands.empty() ? 1 : 0);
+    for (u32 first = 0; first < entries && !operands.empty(); first += block) {
+      for (size_t k = 0; k < operands.size(); ++k) {
+        cursors_[k].data = operands[k].data;
+        for (u32 axis = inner, rest = first / block; rest; rest /= sizes[kept[axis++]])
+          cursors_[k].data += rest % sizes[kept[axis]] * operands[k].stride(kept[axis]);
+      }
+      add_block(&sums[first], block, summed == kAbsent ? 1 : sizes[summed]);
     }
     result.data = sums.data();
     return result;
   }
 
+  void add_block(double* __restrict sums, u32 block, u32 states) {
+    if (cursors_.size() == 2) {
+      const Cursor a = cursors_[0], b = cursors_[1];
+      for (u32 i = 0; i < block; ++i) {
+        const double *x = a.data + a.offsets[i], *y = b.data + b.offsets[i];
+        double sum = 0;
+        for (u32 state = 0; state < states; ++state, x += a.step, y += b.step) sum += *x * *y;
+        sums[i] = sum;
+      }
+      return;
+    }
+    for (u32 state = 0; state < states; ++state) {
+      std::fill(terms_.begin(), terms_.end(), 1);
+      for (const Cursor& cursor : cursors_) {
+        const double* const from = cursor.data + state * cursor.step;
+        for (u32 i = 0; i < block; ++i) terms_[i] *= from[cursor.offsets[i]];
+      }
+      for (u32 i = 0; i < block; ++i) sums[i] += terms_[i];
+    }
+  }
+
+  struct Cursor {
+    const double* data;
+    const u32* offsets;
+    u32 step;  // from one state of the summed node to the next
+  };
+
   std::vector<u32> order_, offsets_;
   std::vector<double> terms_;
+  std::vector<Cursor> cursors_;
   std::deque<std::vector<double>> results_;
 };
 

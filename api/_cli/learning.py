@@ -1,0 +1,80 @@
+"""The commands that learn from a file of cases, and that explain each case of one."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import numpy as np
+
+from .. import _exchange
+from .._batches import Cases
+from .._csv_text import csv_line
+from ..circuits.base import files
+from ..circuits.base.hints import TYPE_CHECKING
+from ..circuits.evaluation.batches import cases_at_once
+from ..circuits.pictures.plots import format_of
+from .case_files import CaseFile
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from .request import Request
+
+
+def learn(request: Request) -> None:
+    from .._networks import learning
+    from ..circuits.formats import ttc
+
+    arguments, budget = request.arguments, request.budget
+    form = format_of(output := request.output(arguments.cases), ("bif", "ttc"))
+    request.open()
+    source, variables, parts, lines = files.source_name(arguments.cases), request.variables, [], list[int]()
+    with budget.stage(f"reading {source}"), files.text_lines(arguments.cases, arguments.encoding) as text:
+        table = CaseFile(text, source, variables, "left aside")
+        while rows := [*islice(table.rows, cases_at_once(variables, budget))]:
+            budget.check()
+            parts.append(table.cases(rows))
+            lines += (line for line, _ in rows)
+    cases = Cases.joined(variables, parts)
+    cases.place = lambda case: f"the case on line {lines[case]} of {source}"
+    weights, history = learning.learn(request.asker, cases, arguments.prior, arguments.iterations, arguments.tolerance)
+    session = request.session.with_tables(weights, budget)
+    if form == "ttc":
+        ttc.save(session.circuit_to_save(budget), output)
+    else:
+        _exchange.export(session, output, form, "primal", budget)
+    climb = (
+        f", log-likelihood from {history[0]:.8g} to at least {history[-1]:.8g}"
+        if history and not arguments.prior
+        else ""
+    )
+    if output != "-":
+        result = {"cases": len(lines), "iterations": len(history), "log_likelihoods": history}
+        request.answer(result, lambda: f"{output}: {len(lines):,} cases, {len(history)} steps{climb}")
+
+
+def explain_cases(request: Request, chosen: Sequence[int] | None, fixed: dict[int, frozenset[int]]) -> None:
+    """Writes each case's most probable states: of the chosen variables, or else of all."""
+    from .._predictions import most_probable_states
+
+    arguments, variables, asker = request.arguments, request.variables, request.asker
+    excluded = {variables.offsets[variable] + state: 0.0 for variable, states in fixed.items() for state in states}
+    listed = [variables.listing[variable] for variable in (range(variables.count) if chosen is None else chosen)]
+    source, words = (
+        files.source_name(arguments.cases),
+        [[*(csv_line([state]) for state in states), ""] for _, states in listed],
+    )
+    impossible: list[int] = []
+    with (
+        files.text_lines(arguments.cases, arguments.encoding) as text,
+        files.writing(request.output(arguments.cases)) as out,
+    ):
+        table = CaseFile(text, source, variables)
+        out.write(csv_line([*table.kept_names, *(name for name, _ in listed)]).encode() + b"\n")
+        while rows := [*islice(table.rows, cases_at_once(variables, request.budget))]:
+            states = most_probable_states(asker._replace(soft={**request.soft, **excluded}), table.cases(rows), chosen)
+            impossible += (rows[case][0] for case in np.flatnonzero((states < 0).any(axis=1)))
+            for (_, row), best in zip(rows, states.tolist()):
+                cells = [*[table.copied(row)] * bool(table.kept), *(texts[state] for texts, state in zip(words, best))]
+                out.write(((",".join(cells) or '""') + "\n").encode())
+    table.warn_of_impossible(impossible)

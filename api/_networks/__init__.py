@@ -1,0 +1,1 @@
+"""What only networks offer: learning, interventions and sensitivity."""
