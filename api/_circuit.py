@@ -10,6 +10,7 @@ from ._asking import Asker
 from ._reading import PLAINLY, Reading
 from ._results import Marginals, assignments, best_assignment, by_name, by_state, partial_assignment
 from ._weights import by_table, changed_weights, with_tables
+from .circuits.base.errors import InputError
 from .circuits.base.hints import TYPE_CHECKING, Any, TypeVar
 from .circuits.base.limits import Budget
 from .circuits.logic import language
@@ -21,6 +22,9 @@ from .compiler.session import Session
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from ._coverings import Covering
+    from ._differences import Difference
+    from ._explanations import Reason
     from ._reports.document import Report
     from ._results import Ranked
     from ._weights import WeightChanges
@@ -146,7 +150,7 @@ class Circuit:
             else:
                 problem = self._model.conjoined(_conjoining.as_condition(more, self._variables), budget)
         session = Session(model_of(problem), self._session.options.automatic())
-        return (type(self) if self._model.factors else Circuit)._compiled(
+        return (type(self) if self._model.factors or problem.variables.features else Circuit)._compiled(
             session, self._budget, self._reading, self._session.main is None, budget
         )
 
@@ -282,7 +286,8 @@ class Circuit:
     def best(self, costs: Any, k: int = 1, given: Given = None, maximise: bool = False) -> list[Ranked]:
         """Returns the k cheapest models, or the dearest. Each has its exact `cost`, an int or a Fraction.
 
-        `costs` is a dict by literal, or the path of a CSV file. A state that it leaves out costs 0.
+        `costs` is a dict by literal, an attribute's name, or the path of a CSV file. A state that it leaves out costs
+        0.
         """
         from . import _costs
 
@@ -359,12 +364,57 @@ class Circuit:
         blocks = self._ask(enumerate_models, language.condition(given, self._variables), self._budget)
         return assignments(self._variables, blocks)
 
-    def covering(self, strength: int = 2, given: Given = None, *, seed: int | None = None) -> list[Mapping[str, str]]:
-        """Returns few models, in which any `strength` variables have every combination of states that is possible."""
-        from .circuits.queries.covering import covering
+    def covering(
+        self,
+        strength: int = 2,
+        given: Given = None,
+        *,
+        seed: int | None = None,
+        limit: int | None = None,
+        extend: Any = None,
+    ) -> Covering:
+        """Returns few models, in which any `strength` variables have every combination of states that is possible.
 
-        rows = self._ask(covering, language.condition(given, self._variables), strength, seed)
-        return list(assignments(self._variables, [rows]))
+        The list starts with the cases to `extend`, completed, and has at most `limit` models. Its attribute `covered`
+        is the share of the combinations that it has. A `LimitError` has the models so far as its `covering`.
+        """
+        from . import _batches, _coverings
+
+        asker, condition = Asker(self._session, self._budget()), language.condition(given, self._variables)
+        start = None if extend is None else _batches.read_cases(extend, self._variables)
+        coverage, error = _coverings.cover(asker, condition, strength, seed, limit, start)
+        models = _coverings.Covering(assignments(self._variables, [coverage.rows]))
+        models.covered = coverage.share
+        if error:
+            error.covering = models
+            raise error
+        return models
+
+    def why(self, claim: Given = None, given: Given = None) -> Reason:
+        """Returns a minimal set of `choices` and `constraints` that makes the condition impossible, or the claim
+        follow.
+
+        `take_back` has the fewest choices without which that is no longer so.
+        """
+        from ._explanations import why
+
+        claimed = None if claim is None else language.condition(claim, self._variables)
+        return why(Asker(self._session, self._budget()), claimed, language.condition(given, self._variables))
+
+    def diff(self, new: Circuit, given: Given = None) -> Difference:
+        """Returns the numbers of models that a new version has `kept`, `gained` and `lost`, with `examples`.
+
+        It also lists the variables that were `added` or `removed`, or `became_core` or `became_dead`. Variables go by
+        name, and one that a version lacks is false there.
+        """
+        from ._differences import diff
+
+        if not isinstance(new, Circuit):
+            raise InputError(f"diff needs another circuit, not a {type(new).__name__}")
+        budget = self._budget()
+        return diff(
+            Asker(self._session, budget), Asker(new._session, budget), lambda both: language.condition(given, both)
+        )
 
     def atomic_sets(self, given: Given = None) -> list[list[str]]:
         """Returns the groups of two or more variables that have the same state in every model."""
@@ -421,14 +471,15 @@ class Circuit:
     ) -> Any:
         """Returns a picture, which Jupyter shows. A path ending in .svg, .png, .pdf, .html or .dot saves it too.
 
-        The views are auto, gates, outline, network, tree, incidence and decomposition. With `given`, nodes show their
-        values. A large circuit is folded: `focus` shows where a variable is, and `node` opens the part of that number.
+        The views are auto, gates, outline, network, tree, features, incidence and decomposition. With `given`, nodes
+        show their values. A large circuit is folded: `focus` shows where a variable is, and `node` opens the part of
+        that number.
         """
         from . import _exchange
 
         _exchange.check_view(view, given is not None, depth, graph, focus, node)
         if view in _exchange.MODEL_VIEWS:
-            picture = _exchange.draw_model(self._session, view, graph, depth, self._budget())
+            picture = _exchange.draw_model(self._session, view, graph, depth, focus, self._budget())
         else:
             condition, soft = language.evidence(given, self._variables)
             where = depth, None if focus is None else self._variables.find(focus), node

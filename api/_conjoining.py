@@ -26,11 +26,16 @@ def with_model(model: Model, other: Model, budget: Budget) -> Problem:
     """Returns the conjunction of two circuits' formulas."""
     if model.variables.in_tables or other.variables.in_tables:
         raise InputError("a network cannot be conjoined with another circuit; give the condition as text")
-    if not (model.can_compile and other.can_compile):
-        raise InputError(f"conjoin needs both models, and {NO_MODEL}")
+    problems = seen_problems(model, other, "conjoin", budget)
     _refuse_dropped(model, other)
     _refuse_dropped(other, model)
-    return conjunction(_as_seen(model, budget), _as_seen(other, budget))
+    return conjunction(*problems)
+
+
+def seen_problems(model: Model, other: Model, purpose: str, budget: Budget) -> tuple[Problem, Problem]:
+    if not (model.can_compile and other.can_compile):
+        raise InputError(f"{purpose} needs both models, and {NO_MODEL}")
+    return _as_seen(model, budget), _as_seen(other, budget)
 
 
 def _as_seen(model: Model, budget: Budget) -> Problem:

@@ -28,10 +28,19 @@ def read_costs(costs: Any, asker: Asker, encoding: str | None) -> dict[int, Frac
             return {state: numbers.to_fraction(cost) for state, cost in true_states(variables).items()}
         except QueryError as error:
             raise QueryError(f"give costs, since {error}") from None
+    tree = variables.features
+    if (
+        isinstance(costs, str)
+        and tree
+        and (costs in tree.attributes or not (costs == "-" or os.path.exists(costs) or "." in costs))
+    ):
+        return {2 * feature + 1: _cost(cost, feature) for feature, cost in tree.numbers(costs).items()}
     if isinstance(costs, str | os.PathLike):
         return dict(_from_file(costs, variables, encoding))
     if (by_literal := labelled(costs)) is None:
-        raise InputError(f"costs are a dict by literal or the path of a CSV file, not a {type(costs).__name__}")
+        raise InputError(
+            f"costs are a dict by literal, an attribute's name or the path of a CSV file, not a {type(costs).__name__}"
+        )
     by_input = {}
     for key, value in by_literal.items():
         states = labelled(value)
@@ -117,6 +126,16 @@ def distribution(
     is_weighted = bool(model.weights or asker.soft or model.multiplier.denominator != 1)
     return asker.ask(
         distributions.distribution, given, Costs.of(by_input, model.variables), by_input, is_weighted, step
+    )
+
+
+def sizes(asker: Asker, given: Condition) -> dict[int | Fraction, Any]:
+    """Returns the number of models by their number of true variables, whatever they weigh."""
+    from .circuits.queries import distributions
+
+    by_input = read_costs(None, asker, None)
+    return asker.ask(
+        distributions.distribution, given, Costs.of(by_input, asker.model.variables), by_input, False, None
     )
 
 

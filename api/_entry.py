@@ -167,6 +167,10 @@ def _class_for(session: Session) -> type[Circuit]:
         from ._networks.circuit import NetworkCircuit
 
         return NetworkCircuit
+    if session.model.variables.features:
+        from ._feature_circuit import FeatureCircuit
+
+        return FeatureCircuit
     return Circuit
 
 

@@ -20,6 +20,7 @@ class Flag:
     def __bool__(self) -> bool: ...
 
 def resident_bytes(trim: bool) -> int: ...
+def watch_no_time() -> None: ...
 def watch(seconds: float, if_late: str, size: int, if_large: str) -> None:
     """Past either limit, removes the unfinished files, prints the message and the stage, and exits with status 3."""
 
@@ -108,7 +109,13 @@ class Propagator:
     def ruled_out(self, variable: int, input: int) -> list[int]:
         """The inputs that are in some model, but in none with this one."""
 
-    def covering(self, strength: int, seed: int, budget: Budget) -> array[int]:
+    def cover(self, strength: int, seed: int, most: int, covering: Covering, budget: Budget) -> None: ...
+
+class Covering:
+    share: float
+    impossible: int
+    def __init__(self, rows: Any) -> None: ...
+    def rows(self) -> array[int]:
         """The states of each model in turn."""
 
 def live_nodes(
@@ -166,6 +173,11 @@ def expect(
     program: Program, weights: Weighing, mantissas_out: Any, exponents_out: Any, sums: Any, budget: Budget
 ) -> None:
     """Writes each case's value, and adds each input's share of it to the sums."""
+
+def window(
+    program: Program, costs: array[int], low: int, high: int, ones: Weighing, builder: Builder, budget: Budget
+) -> int:
+    """Emits the terms whose total cost is from `low` to `high`, and returns their gate."""
 
 def totals(
     program: Program, costs: array[int], weights: Weighing, counting: bool, most: int, budget: Budget

@@ -21,6 +21,7 @@ import os
 from ..circuits.base.errors import InputError, LimitError, QueryError, Unsupported, warn
 from ..circuits.base.hints import TYPE_CHECKING, Any, Generic, TypeVar
 from ..circuits.core.properties import MONOTONE, UNTIED
+from ..circuits.logic.conditions import combine, conjuncts, is_long_sum
 from ..circuits.queries.demand import STRICT, Demand, is_same_condition
 from ..circuits.queries.queries import Queries
 from .kinds import model_of
@@ -341,6 +342,8 @@ class Session:
 
     def _compile(self, demand: Demand, budget: Budget) -> FlatCircuit:
         """Returns a circuit that meets the demand, where none does as it is."""
+        if any(map(is_long_sum, conjuncts(demand.conjoined))):
+            return self._within_sums(demand, budget)
         circuits = (self.main, *(entry.circuit for entry in self._entries(demand)))
         in_scope = [circuit for circuit in circuits if circuit and not demand.beyond(circuit)]
         in_scope = in_scope or [self._whole_if_earned(demand, budget) or self._timed(demand, None, budget)]
@@ -354,6 +357,19 @@ class Session:
 
             return self._stored(unfolded(circuit, budget), demand, budget)
         return circuit
+
+    def _within_sums(self, demand: Demand, budget: Budget) -> FlatCircuit:
+        """The long sums of a condition are built into the circuit of the rest."""
+        from ..circuits.evaluation.windows import within_sums
+
+        parts = conjuncts(demand.conjoined)
+        rest = combine("and", (part for part in parts if not is_long_sum(part)))
+        plain = demand._replace(
+            conjoined=rest, about=None, properties=demand.properties | MONOTONE | UNTIED, folded=False
+        )
+        circuit = self._known(self.main if self.main and self._meets(self.main, plain, budget) else None, plain, budget)
+        circuit = within_sums(circuit or self._compile(plain, budget), filter(is_long_sum, parts), budget)
+        return self._stored(circuit.replaced(scope=circuit.scope._replace(conjoined=demand.conjoined)), demand, budget)
 
     def _options_for(self, demand: Demand) -> Options:
         """The user's method makes the first circuit of the model, and `auto` makes any other."""

@@ -15,6 +15,7 @@ from ..circuits.base.errors import LimitError, QueryError
 from ..circuits.base.hints import TYPE_CHECKING, Any
 from ..circuits.base.limits import paced
 from ..circuits.logic.conditions import combine, negation
+from ..circuits.queries.queries import IMPOSSIBLE, WHY
 from . import _native
 from .tasks import within
 from .tuning import tuning
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from ..circuits.core.variables import Variables
     from ..circuits.evaluation.tracing import States
     from ..circuits.logic.conditions import Condition
+    from ..circuits.queries.covering import Coverage
 
 _FALSE, _TRUE = 0, 1  # These are the classes of the literals that have one value in all models.
 _ROWS_AT_ONCE = 256
@@ -79,13 +81,19 @@ class Solver:
         self.satisfiable(budget)
         return later()
 
-    def covering(self, strength: int, seed: int | None, budget: Budget) -> States:
+    def covering(self, strength: int, seed: int | None, coverage: Coverage, budget: Budget) -> States:
         from random import Random
 
         variables, bits = self.variables, Random(None if seed is None else int(seed)).getrandbits(62)
         owners = array("i", chain.from_iterable([v] * variables.size(v) for v in paced(range(variables.count))))
         strength = min(int(strength), variables.count)
-        return self._states(*self._oracle.covering(self._literals, owners, strength, bits, budget.stage("covering")))
+        try:
+            return self._states(
+                *self._oracle.covering(self._literals, owners, strength, bits, budget.stage("covering"))
+            )
+        finally:
+            if not coverage.share:  # The rows that a circuit has given are better.
+                coverage.rows, coverage.share = self._states(*self._oracle.unfinished()), None
 
     def _states(self, count: int, values: bytes) -> States:
         import numpy as np
@@ -149,5 +157,5 @@ def race(
 
 def _impossible(has_other_models: bool) -> QueryError:
     if has_other_models:
-        return QueryError("the condition is impossible: no model satisfies it")
-    return QueryError("the formula has no models, so every condition is impossible")
+        return QueryError(IMPOSSIBLE + WHY)
+    return QueryError("the formula has no models, so every condition is impossible" + WHY)

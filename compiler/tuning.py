@@ -195,6 +195,9 @@ class Tuning:
 
     # Circuits of logical gates.
     SECONDS_PER_STEP = 2e-7  # One step of a decision diagram takes this long, with emitting and evaluating its node.
+    CORRECTING = (
+        5.0  # The SAT solver has so many seconds for the fewest choices to take back, and a circuit twice that.
+    )
     DIAGRAM_STEPS = 100_000  # Decision diagrams get so many steps, a few milliseconds, before any formula is planned.
     DIAGRAM_STEPS_ALONE = 3_000_000  # Unless tables are easy, they get so many before a formula races them.
     DIAGRAM_STEPS_PER_GATE = 50  # They get so many more for each gate, since writing its clauses takes as long.

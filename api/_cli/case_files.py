@@ -21,6 +21,7 @@ from ..circuits.evaluation.batches import cases_at_once
 from ..circuits.evaluation.evaluate import Goal
 from ..circuits.queries.demand import needs
 from ..circuits.queries.queries import Queries
+from .request import Request
 
 UNOBSERVED = {"", "*", "?", "na", "n/a", "nan"}
 _TITLE_ROWS = 20
@@ -289,3 +290,23 @@ def _likelihood(cell: str) -> float:
     if not 0 <= value < np.inf:
         raise InputError(f"a likelihood must be a number that is not negative, not {cell[:40]!r}")
     return value
+
+
+def read_file(path: str, request: Request) -> Cases:
+    """Returns all the cases of a file at once. Columns that name no variable are left aside."""
+    source, variables, budget, parts, lines = (
+        files.source_name(path),
+        request.variables,
+        request.budget,
+        [],
+        list[int](),
+    )
+    with budget.stage(f"reading {source}"), files.text_lines(path, request.arguments.encoding) as text:
+        table = CaseFile(text, source, variables, "left aside")
+        while rows := [*islice(table.rows, cases_at_once(variables, budget))]:
+            budget.check()
+            parts.append(table.cases(rows))
+            lines += (line for line, _ in rows)
+    cases = Cases.joined(variables, parts)
+    cases.place = lambda case: f"the case on line {lines[case]} of {source}"
+    return cases

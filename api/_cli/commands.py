@@ -191,7 +191,9 @@ def draw(request: Request) -> None:
     if view in _exchange.MODEL_VIEWS:
         request.refuse(f"to the view {view}, which is of the model", *_COMPILING, *_WEIGHING, "--project", "--keep")
         request.open(as_written=True)
-        picture = _exchange.draw_model(request.session, view, arguments.graph, arguments.depth, request.budget)
+        picture = _exchange.draw_model(
+            request.session, view, arguments.graph, arguments.depth, arguments.focus, request.budget
+        )
     else:
         request.open()
         if not (is_given or request.session.model.factors or request.session.model.tree):

@@ -7,13 +7,12 @@ from itertools import islice
 import numpy as np
 
 from .. import _exchange
-from .._batches import Cases
 from .._csv_text import csv_line
 from ..circuits.base import files
 from ..circuits.base.hints import TYPE_CHECKING
 from ..circuits.evaluation.batches import cases_at_once
 from ..circuits.pictures.plots import format_of
-from .case_files import CaseFile
+from .case_files import CaseFile, read_file
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -28,15 +27,7 @@ def learn(request: Request) -> None:
     arguments, budget = request.arguments, request.budget
     form = format_of(output := request.output(arguments.cases), ("bif", "ttc"))
     request.open()
-    source, variables, parts, lines = files.source_name(arguments.cases), request.variables, [], list[int]()
-    with budget.stage(f"reading {source}"), files.text_lines(arguments.cases, arguments.encoding) as text:
-        table = CaseFile(text, source, variables, "left aside")
-        while rows := [*islice(table.rows, cases_at_once(variables, budget))]:
-            budget.check()
-            parts.append(table.cases(rows))
-            lines += (line for line, _ in rows)
-    cases = Cases.joined(variables, parts)
-    cases.place = lambda case: f"the case on line {lines[case]} of {source}"
+    cases = read_file(arguments.cases, request)
     weights, history = learning.learn(request.asker, cases, arguments.prior, arguments.iterations, arguments.tolerance)
     session = request.session.with_tables(weights, budget)
     if form == "ttc":
@@ -49,8 +40,8 @@ def learn(request: Request) -> None:
         else ""
     )
     if output != "-":
-        result = {"cases": len(lines), "iterations": len(history), "log_likelihoods": history}
-        request.answer(result, lambda: f"{output}: {len(lines):,} cases, {len(history)} steps{climb}")
+        result = {"cases": len(cases.observed), "iterations": len(history), "log_likelihoods": history}
+        request.answer(result, lambda: f"{output}: {len(cases.observed):,} cases, {len(history)} steps{climb}")
 
 
 def explain_cases(request: Request, chosen: Sequence[int] | None, fixed: dict[int, frozenset[int]]) -> None:

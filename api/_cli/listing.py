@@ -31,11 +31,27 @@ def sample(request: Request) -> None:
     _list(request, "samples", request.ask(sample_blocks, request.given, request.arguments.n, request.arguments.seed))
 
 
-def cover(request: Request) -> None:
-    from ..circuits.queries.covering import covering
+def cover(request: Request) -> int:
+    from .. import _coverings
+    from .case_files import read_file
 
+    arguments, budget = request.arguments, request.budget
     request.open()
-    _list(request, "models", [request.ask(covering, request.given, request.arguments.strength, request.arguments.seed)])
+    start = None if arguments.extend is None else read_file(arguments.extend, request)
+    coverage, error = _coverings.cover(
+        request.asker, request.given, arguments.strength, arguments.seed, arguments.limit, start
+    )
+    if error:
+        budget.lift_time_limit()
+    more = {"covered": coverage.share} if error or arguments.limit else {}
+    _list(request, "models", [coverage.rows], more | ({"partial": True} if error else {}))
+    if error:
+        request.remark(f"limit reached: {error}")
+    elif arguments.limit and not arguments.json:
+        request.remark(
+            f"the {len(coverage.rows):,} rows cover {_coverings.percentage(coverage.share or 0)} of the combinations"
+        )
+    return 3 if error else 0
 
 
 def models(request: Request) -> None:
@@ -54,7 +70,7 @@ def _first(limit: int, blocks: Iterator[Any]) -> Iterator[Any]:
         limit -= min(limit, len(rows))
 
 
-def _list(request: Request, key: str | None, blocks: Iterable[Any]) -> None:
+def _list(request: Request, key: str | None, blocks: Iterable[Any], more: dict[str, Any] | None = None) -> None:
     """In JSON they are one object's list under `key`, or without a key an object on each line."""
     variables, rest = request.variables, iter(blocks)
     if request.arguments.output and request.arguments.json:
@@ -78,7 +94,7 @@ def _list(request: Request, key: str | None, blocks: Iterable[Any]) -> None:
         sys.stdout.write(f'{{"{key}": [')
         for position, text in enumerate(_lines(request, blocks, words, ", {", ", ", "}")):
             sys.stdout.write(text[0 if position else 2 :].decode())
-        request.print("]}")
+        request.print("], " + to_json(more)[1:] if more else "]}")
 
 
 def _lines(

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _LOGICAL = ("models", "cover", "atomic", "entails", "forced", "best")
+_OPTIONAL = ("weights", "unweighted", "fugacity", "keep", "project", "decomposition", "method", "monotone", "complete")
 
 
 class Request:
@@ -36,8 +37,8 @@ class Request:
 
     def __init__(self, arguments: Any, progress: Bar | None) -> None:
         self.arguments = arguments
-        for option in ("weights", "unweighted"):  # Some commands lack these.
-            vars(arguments).setdefault(option, None)
+        for option in _OPTIONAL:
+            vars(arguments).setdefault(option, "auto" if option == "method" else None)
         self.progress = progress
         self.reading = Reading(
             arguments.variables,
@@ -158,7 +159,9 @@ class Request:
 
     @cached_property
     def given(self) -> Condition:
-        variables = self.variables
+        return self.condition_on(self.variables)
+
+    def condition_on(self, variables: Variables) -> Condition:
         if not (self.arguments.given or self.arguments.evidence):
             return True
         from ..circuits.logic.conditions import combine, has_state

@@ -96,6 +96,17 @@ _GRAPH: Arguments = {
 }
 _QUERYING = ("--given", "--evidence", "--likelihood", "--exact", "--scheduler")
 _LOGICAL = ("--likelihood", "--exact")
+_UNCOUNTED = (
+    *_LOGICAL,
+    "--weights",
+    "--unweighted",
+    "--lambda",
+    "--keep",
+    "--project",
+    "--decomposition",
+    "--scheduler",
+)
+_LINES = "feature models and formulas"
 _CHECKING = (
     "--variables",
     "--encoding",
@@ -158,7 +169,7 @@ COMMANDS = {
             "--minimise --minimize": {
                 "metavar": "COSTS",
                 "dest": "minimise",
-                "help": "a CSV file of literals and costs",
+                "help": "an attribute, or a CSV file of literals and costs",
             },
             "--maximise --maximize": {"metavar": "COSTS", "dest": "maximise"},
             "--limit": {"metavar": "K", "type": int, "default": 1, "help": "how many (default: 1)"},
@@ -218,13 +229,33 @@ COMMANDS = {
     ),
     "cover": Command(
         "list few models in which every possible combination of T states occurs",
-        {"--strength": {"metavar": "T", "type": int, "default": 2, "help": "(default: 2)"}, **_SEED, **_ROWS},
+        {
+            "--strength": {"metavar": "T", "type": int, "default": 2, "help": "(default: 2)"},
+            "--limit": {"metavar": "N", "type": int, "help": "stop at N rows, and say what share they cover"},
+            "--extend": {"metavar": "FILE.csv", "help": "start from these rows; empty cells are filled in"},
+            **_SEED,
+            **_ROWS,
+        },
         without=_LOGICAL,
         module="listing",
     ),
     "atomic": Command("print the groups of variables that agree in every model", {}, without=_LOGICAL),
     "entails": Command("say whether a claim holds in every model", {"claim": {"metavar": "CLAIM"}}, without=_LOGICAL),
     "forced": Command("print the variables that have the same state in every model", {}, without=_LOGICAL),
+    "why": Command(
+        "print a minimal reason why the condition is impossible, or why a claim follows from it",
+        {"claim": {"metavar": "CLAIM", "nargs": "?"}},
+        without=[*_UNCOUNTED, "--method", "--monotone", "--complete"],
+        module="product_lines",
+        kind=_LINES,
+    ),
+    "diff": Command(
+        "print how many models a new version has kept, gained and lost, and which variables changed",
+        {"new": {"metavar": "NEW", "help": "the new version"}},
+        without=_UNCOUNTED,
+        module="product_lines",
+        kind=_LINES,
+    ),
     "sequences": Command("print the value of each sequence of the event trees", {}, module="safety", kind=_SAFETY),
     "importance": Command("print how much each basic event matters", _GATE, module="safety", kind=_SAFETY),
     "cutsets": Command(
@@ -292,7 +323,10 @@ COMMANDS = {
         "draw the circuit, the network, or the model's graphs",
         {
             "-o --output": {"metavar": "FILE", "required": True, "help": "ending in .svg, .png, .pdf, .html or .dot"},
-            "--view": {"default": "auto", "help": "auto, gates, outline, network, tree, incidence or decomposition"},
+            "--view": {
+                "default": "auto",
+                "help": "auto, gates, outline, network, tree, features, incidence or decomposition",
+            },
             "--depth": {"metavar": "N", "type": int, "help": "draw no deeper than this"},
             "--focus": {"metavar": "VARIABLE", "help": "draw the part around this variable"},
             "--node": {"metavar": "N", "type": int, "help": "draw the part that a picture has folded as #N"},

@@ -26,6 +26,7 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[str]] = ()
     bars: Sequence[float] = ()  # A page shows these beside the rows, each from 0 to 1.
     figure: Callable[[], str] | None = None  # It returns markup, and only a page calls it.
+    is_text_too: bool = False  # Its note says enough without the figure.
 
 
 class Report(Record):
@@ -48,10 +49,10 @@ class Report(Record):
 
     def __str__(self) -> str:
         parts = [self._title]
-        for title, note, header, rows, _, figure in self._sections:
+        for title, note, header, rows, _, figure, is_text_too in self._sections:
             more = [f"... and {len(rows) - _ROWS:,} more"] * (len(rows) > _ROWS)
             table = [columns([*[header] * bool(header), *rows[:_ROWS]])] if rows else []
-            parts += ["\n".join([title, *[note] * bool(note), *table, *more])] * bool(rows or not figure)
+            parts += ["\n".join([title, *[note] * bool(note), *table, *more])] * bool(rows or is_text_too or not figure)
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:

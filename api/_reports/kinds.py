@@ -22,6 +22,10 @@ def report(asker: Asker, given: Condition, gate: object, settings: dict[str, Any
         return safety_report(asker, given, gate, settings)
     if gate is not None:
         raise InputError("a gate applies only to the report on a fault tree")
+    if variables.features:
+        from .features import feature_report
+
+        return feature_report(asker, given, settings)
     if model.factors:
         weight, shares = (
             asker.ask(counting.weighted_count, given),

@@ -38,6 +38,7 @@ class LimitError(Error):
     """The work does not fit in the time or the memory allowed. `estimate` has what is known of the answer."""
 
     estimate: Any = None  # It is an `Estimate`, or None if nothing is known.
+    covering: Any = None  # A covering that was stopped has its models so far here.
 
 
 class TooWide(LimitError):

@@ -154,6 +154,12 @@ class Budget:
             self.real_remaining() + 0.8, prefix + self._out_of("time", ""), size, prefix + self._out_of("memory", "")
         )
 
+    def lift_time_limit(self) -> None:
+        """Lets what was reached within the limit be written."""
+        self.timeout = None
+        if self._watched:
+            _kernel.watch_no_time()
+
     def _out_of(self, what: str, stage: str) -> str:
         limit = f"{self.timeout or 0:g} s" if what == "time" else format_size(self.memory)
         return f"the {what} limit of {limit} ran out while {stage}"

@@ -14,6 +14,8 @@ from ..base.numbers import parse_number
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from .features import FeatureTree
+
 BOOLEAN = ("false", "true")
 _TRUTH = {"false": 0, "true": 1, "0": 0, "1": 1}
 
@@ -26,6 +28,7 @@ class Variables:
 
     in_tables = False  # whether the compiler takes them as they are, in tables, rather than as Booleans in clauses
     by_name = False  # whether names alone identify them: in queries, in files of weights and between circuits
+    features: FeatureTree | None = None  # Those of a feature model have its tree.
 
     def __init__(
         self,

@@ -165,6 +165,10 @@ def describe(circuit: FlatCircuit) -> tuple[dict[str, Any], array[int]]:
             from .saved_studies import describe_study
 
             header["tree"]["study"] = describe_study(circuit.tree.study)
+    if variables.features:
+        from .saved_features import describe_features
+
+        header["features"] = describe_features(variables.features)
     if circuit.scope.flags:
         header["flags"] = sorted(circuit.scope.flags)
     if circuit.formula:
@@ -208,6 +212,11 @@ def restore(
 
         kind = DomainVariables if encoded else NetworkVariables
     variables = kind(count, indexed("names", str, count), states, field("first", int), aliases, numbers)
+    if "features" in header:
+        from .saved_features import restore_features
+
+        _require(kind is Variables, "features are Booleans")
+        variables.features = restore_features(field("features", dict), count)
     factors = [_factor(entry, count) for entry in field("factors", list)]
     if version > 3:
         rules = [*indexed("noisy", str, len(factors)).items()]

@@ -6,15 +6,20 @@ is split, by Shannon's expansion, into such conjunctions that exclude one anothe
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import repeat
 
 from ..base.errors import LimitError
-from ..base.hints import NamedTuple
+from ..base.hints import TYPE_CHECKING, NamedTuple
 from ..base.limits import Budget
 
+if TYPE_CHECKING:
+    from typing import TypeGuard
+
 MAX_CUBES = 1 << 16
+SHORT_SUM = 8  # A sum of so few terms splits into few cases.
 
 
 class TooManyCases(LimitError):
@@ -35,11 +40,17 @@ class Gate(NamedTuple):
 
 
 class Count(NamedTuple):
-    """From `low` to `high` of the operands hold."""
+    """From `low` to `high` of the operands hold. With weights, each counts so many times."""
 
     operands: tuple[Condition, ...]
     low: int
     high: int
+    weights: tuple[int, ...] = ()  # They are positive, and not all equal.
+    written: str = ""  # A sum of attributes has its text.
+
+    @property
+    def whole(self) -> int:
+        return sum(self.weights) or len(self.operands)
 
 
 Condition = bool | In | Gate | Count
@@ -68,8 +79,10 @@ def negation(condition: Condition, known: Known | None = None) -> Condition:
     known = {} if known is None else known
     if id(condition) not in known:
         if isinstance(condition, Count):
-            operands, low, high = condition
-            other = combine("or", [counting(operands, 0, low - 1), counting(operands, high + 1, len(operands))])
+            operands, low, high, weights = condition[:4]
+            other = combine(
+                "or", [counting(operands, *ends, weights) for ends in ((0, low - 1), (high + 1, condition.whole))]
+            )
         else:
             operator, operands = condition
             operands = operands if "x" in operator else tuple(map(negation, operands, repeat(known)))
@@ -104,9 +117,11 @@ def combine(operator: str, operands: Iterable[Condition]) -> Condition:
     return Gate(operator, tuple(kept)) if len(kept) > 1 else kept[0] if kept else neutral
 
 
-def counting(operands: Iterable[Condition], low: int, high: int) -> Condition:
-    """A count with constants folded, or a plain gate that says the same."""
+def counting(operands: Iterable[Condition], low: int, high: int, weights: Sequence[int] = ()) -> Condition:
+    """A count with constants folded, or a plain gate that says the same. Any weights must be positive."""
     every = list(operands)
+    if weights:
+        return _weighing(every, low, high, weights)
     kept = tuple(operand for operand in every if not isinstance(operand, bool))
     true = sum(operand is True for operand in every)
     low, high = max(low - true, 0), min(high - true, len(kept))
@@ -115,6 +130,24 @@ def counting(operands: Iterable[Condition], low: int, high: int) -> Condition:
     if low == len(kept) or high == 0:
         return combine("and", kept if high else map(negation, kept))
     return combine("or", kept) if (low, high) == (1, len(kept)) else Count(kept, low, high)
+
+
+def _weighing(operands: list[Condition], low: int, high: int, weights: Sequence[int]) -> Condition:
+    true = sum(weight for operand, weight in zip(operands, weights) if operand is True)
+    weights = [weight for operand, weight in zip(operands, weights) if not isinstance(operand, bool)]
+    kept, unit = tuple(operand for operand in operands if not isinstance(operand, bool)), math.gcd(*weights) or 1
+    low, high, whole = max(-((true - low) // unit), 0), (high - true) // unit, sum(weights) // unit
+    if whole == len(kept):
+        return counting(kept, low, high)
+    if low > min(high, whole) or (not low and high >= whole):
+        return low <= min(high, whole)
+    return Count(kept, low, min(high, whole), tuple(weight // unit for weight in weights))
+
+
+def is_long_sum(condition: Condition) -> TypeGuard[Count]:
+    """Says whether it bounds a weighted sum of states, which is better built into a circuit than split or encoded."""
+    is_long = isinstance(condition, Count) and len(condition.weights) > SHORT_SUM and condition.whole < 1 << 60
+    return is_long and all(isinstance(operand, In) for operand in condition.operands)  # type: ignore[union-attr]
 
 
 def conjuncts(condition: Condition) -> tuple[Condition, ...]:
@@ -145,7 +178,7 @@ def restrict(condition: Condition, excluded: Mapping[int, frozenset[int]], known
             known[id(condition)] = (
                 combine(condition.operator, operands)
                 if isinstance(condition, Gate)
-                else counting(operands, condition.low, condition.high)
+                else counting(operands, condition.low, condition.high, condition.weights)
             )
         return known[id(condition)]
     if isinstance(condition, bool) or condition.variable not in excluded:

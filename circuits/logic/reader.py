@@ -9,7 +9,7 @@ from ..base.hints import Any
 from ..base.limits import MAX_DOMAIN, MAX_NESTING
 from ..core.variables import Variables
 from . import relations
-from .conditions import Condition, combine, counting, negation
+from .conditions import Condition, Count, combine, counting, negation
 
 BUILT_IN = (*relations.BOUNDS, "xor", "all_different")
 
@@ -31,9 +31,35 @@ def _read(start: str, text: str, variables: Variables) -> list[Condition]:
     except (ParseError, Misplaced) as error:
         if (variable := variables.lookup(text.strip())) is not None:  # a name by itself needs no quotes
             return [relations.is_true(variables, variable)]
+        if (plain := _from_uvl(text, bar_is_or=start == "formula")) != text:
+            try:
+                return _read(start, plain, variables)
+            except QueryError:
+                if isinstance(error, ParseError):
+                    raise
         if isinstance(error, ParseError):
             raise QueryError(f"{error} at column {error.column}\n{error.excerpt}") from None
         raise QueryError(str(error)) from None
+
+
+def _from_uvl(text: str, *, bar_is_or: bool) -> str:
+    """Replaces UVL's operators. It is for a text that has no meaning as it is, since a state may start with > or =."""
+    import re
+
+    has_arrow = [False]  # It has an entry for each open bracket.
+
+    def replaced(match: re.Match[str]) -> str:
+        if match[0] == "=>" and has_arrow[-1]:
+            raise QueryError("a => b => c needs brackets, since UVL groups it from the left and -> from the right")
+        if match[0] == "(":
+            has_arrow.append(False)
+        elif match[0] == ")" and len(has_arrow) > 1:
+            has_arrow.pop()
+        elif match[0] in ("=>", "<=>"):
+            has_arrow[-1] = match[0] == "=>"
+        return {"<=>": "<->", "=>": "->", "==": " =", "|": " or " if bar_is_or else "|"}.get(match[0], match[0])
+
+    return re.sub(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|<=>|=>|==|[|()]""", replaced, text)
 
 
 def unquote(token: Any) -> str:
@@ -82,6 +108,8 @@ class Reader:
             return self.call(tree.children[0], tree.children[1:], depth)
         if tree.data in ("variable", "call"):
             return self.bare(tree)
+        if tree.data == "compared" or (tree.data in ("equals", "differs") and self.is_sum(tree.children[0])):
+            return self.bound(tree)
         if tree.data in ("equals", "differs", "member"):
             comparison = self.comparison(self.variable(tree.children[0]), tree.children[1])
             return negation(comparison) if tree.data == "differs" else comparison
@@ -104,6 +132,32 @@ class Reader:
                 return combine("or", [*map(negation, operands[:-1]), operands[-1]])
             case _:
                 return combine("xor" if len(operands) % 2 else "xnor", operands)
+
+    def is_sum(self, tree: Any) -> bool:
+        return (
+            tree.data == "call" and tree.children[0].lower() == "sum" and self.variables.lookup(_called(tree)) is None
+        )
+
+    def bound(self, tree: Any) -> Condition:
+        from ..base.numbers import parse_number
+        from .sums import compared
+
+        call, *signs, number = tree.children
+        with at(_first_token(call)):
+            if not self.is_sum(call) or len(call.children) != 2 or call.children[1].data != "variable":
+                raise QueryError("only the sum of one attribute can be compared with a number, as in sum(Price) <= 100")
+            if self.variables.features is None:
+                raise QueryError("only a whole feature model has attributes to sum")
+            terms = self.variables.features.numbers(_called(call.children[1]))
+        with at(number):
+            try:
+                bound = parse_number(number.removeprefix("="))
+            except ValueError:
+                raise QueryError(f"expected a number, not {str(number)!r}") from None
+        comparator, name = signs[0] if signs else "=" if tree.data == "equals" else "!=", call.children[1].children[0]
+        condition = compared(terms, comparator, bound)
+        written = f"sum({name}) {comparator} {number.removeprefix('=')}"
+        return condition._replace(written=written) if isinstance(condition, Count) else condition
 
     def prefixed(self, tree: Any, depth: int) -> Condition:
         """Reads not-ready as operators before ready if that has a meaning, and otherwise as one name."""
@@ -158,6 +212,7 @@ class Reader:
                 hint = suggestion(name, [*BUILT_IN, *self.relations]) or suggestion(
                     whole, self.variables.names.values()
                 )
+                hint = "; compare it with a number, as in sum(Price) <= 100" if kind == "sum" else hint
                 raise QueryError(f"there is no relation {str(name)!r} and no variable {whole!r}{hint}")
             k = 0
             if kind in ("at_least", "at_most", "exactly"):

@@ -54,7 +54,7 @@ def signed_terms(condition: Condition, budget: Budget, steps: Iterator[int] | No
         return between(condition, 0, 1)
     if isinstance(condition, Count):
         operands = condition.operands
-        if len(operands) >= MAX_TERMS // 8:
+        if condition.weights or len(operands) >= MAX_TERMS // 8:
             raise TooManyTerms
         points = enumerate(_interpolation(len(operands), condition.low, condition.high))
         return _sum(term for z, share in points for term in _scaled(product(operands, 1, z), share))

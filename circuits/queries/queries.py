@@ -14,7 +14,7 @@ from ..core.properties import MONOTONE, UNTIED
 from ..core.weights import Weights
 from ..evaluation.compression import symmetry_of
 from ..evaluation.evaluate import Floats, Goal
-from ..logic.conditions import Condition, Cube, TooManyCases, cubes
+from ..logic.conditions import Condition, Cube, TooManyCases, combine, conjuncts, cubes, is_long_sum
 from .demand import STRICT, Demand
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     Case = Cube | Term
 
+IMPOSSIBLE, WHY = "the condition is impossible: no model satisfies it", "; `why` gives the reason"
 _BATCH_ENTRIES = 1 << 20
 _FEW_CUBES = 512
 _ANYTHING = Demand()
@@ -150,6 +151,8 @@ class Queries:
 
         It returns None if they are so many that the condition is better compiled along with the model.
         """
+        if self.supplier is not None and self.circuit.variables.features and any(map(is_long_sum, conjuncts(given))):
+            return None
         try:
             return cubes(given, self.budget, _FEW_CUBES)
         except TooManyCases:
@@ -170,10 +173,12 @@ class Queries:
         cases = self.split(given, signed=signed)
         if cases is not None:
             return self, cases
-        demand = self.demand
+        demand, sums = self.demand, [*filter(is_long_sum, conjuncts(given))]
+        rest = combine("and", (part for part in conjuncts(given) if not is_long_sum(part)))
+        cases = self.split(rest, signed=False) if sums else None  # Other choices under one budget share its circuit.
         asked = self.serving(
-            conjoined=given,
-            given=True,
+            conjoined=given if cases is None else combine("and", sums),
+            given=True if cases is None else rest,
             about=None if demand.assigns or demand.piecewise else demand.about,
             properties=demand.properties | MONOTONE | UNTIED,
             relative=False,
@@ -181,7 +186,7 @@ class Queries:
             piecewise=False,
             tolerance=STRICT,
         )
-        return asked, [{}]
+        return asked, [{}] if cases is None else cases
 
     def extended(self, states: States, budget: Budget) -> States:
         """Returns the circuit's models with the true states of any variables that it has deferred."""
@@ -197,9 +202,10 @@ class Queries:
     def impossible(self, given: Condition) -> QueryError:
         if self.satisfiable(given):
             return QueryError("the condition is impossible: its models weigh 0 in all")
+        advice = WHY * bool(self.supplier and self.supplier.can_compile and not self.circuit.variables.in_tables)
         if given is True or not (self.circuit.scope.given is not True or self.satisfiable(True)):
-            return QueryError("the formula has no models, so every condition is impossible")
-        return QueryError("the condition is impossible: no model satisfies it")
+            return QueryError("the formula has no models, so every condition is impossible" + advice)
+        return QueryError(IMPOSSIBLE + advice)
 
     # Evaluation.
 

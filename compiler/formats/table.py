@@ -28,17 +28,19 @@ _HUGIN = rb"^[ \t]*(?:net|class\s+\w+|(?:discrete\s+|continuous\s+)?node\s+[^\s{
 _BIF_NODE = rb"(?i)\bvariable\s[^{}]{1,300}\{\s*(?:type|property)\b"
 _BIF = rb"(?i)\bvariable\s[^{}]{1,300}\{|\bnetwork\b[^{}\n]*\s*\{"
 _UVL = rb"(?:namespace[ \t]+[\w\"]|(?:features|include|imports)[ \t]*(?:\n|/[/*]))"
+_SXFM = rb"(?:<\?[^>]*>\s*|<!--(?:(?!-->)[\s\S])*-->\s*)*<feature_model\b"
 _KNOWLEDGE = rb"^[ \t]*(?:bool[ \t]+[^\s=]|var[ \t][^\n]*\sin\b)"
 
 # The first that fits reads the file. Descriptions and comments may hold anything, so the formats that have free text
 # come first, and are known by how they start or by a mark outside that text. Weaker signs of them come last.
 FORMATS = [
+    Format("sxfm.read_sxfm", lambda file: file.starts(_SXFM)),
     Format(
         "xml_networks.read_xml",
         lambda file: file.head.lstrip()[:1] == b"<",
         ("table_order", "mission_time", "include", "encoding"),
     ),
-    Format("uvl.read_uvl", lambda file: file.starts(_UVL)),
+    Format("uvl.read_uvl", lambda file: file.starts(_UVL), ("encoding",)),
     Format("uai.read_uai", lambda file: file.starts(rb"(?i)(?:BAYES|MARKOV)\s+(?:[\d#]|c\s|\Z)"), ("table_order",)),
     Format("bif.read_bif", lambda file: file.has_bare(_BIF_NODE) and not file.starts(_HUGIN)),
     Format("detection.refuse", lambda file: file.starts_as_unread()),
@@ -47,7 +49,7 @@ FORMATS = [
     Format("detection.refuse_graph", lambda file: file.has(rb"(?i)^[ \t]*p[ \t]+(?:tw|tdp|td|ds)\s")),
     Format("knowledge.read_knowledge", lambda file: file.has(_KNOWLEDGE) or file.ends(".kb")),
     Format("dl_lite.read_dl_lite", lambda file: file.has(rb"^[ \t]*individuals[ \t]+\w") or file.ends(".dl")),
-    Format("uvl.read_uvl", lambda file: file.ends(".uvl") or file.has(rb"^features[ \t]*$")),
+    Format("uvl.read_uvl", lambda file: file.ends(".uvl") or file.has(rb"^features[ \t]*$"), ("encoding",)),
     Format("detection.refuse", lambda file: file.ends_as_unread()),
     Format("hugin.read_hugin", lambda file: file.has_bare(_HUGIN)),
     Format("bif.read_bif", lambda file: file.has_bare(_BIF)),

@@ -1,18 +1,19 @@
-"""Feature models in the Universal Variability Language, at its Boolean level with group cardinalities."""
+"""Feature models in the Universal Variability Language, with group cardinalities, attributes, sums and imports."""
 
 from __future__ import annotations
 
 import re
 from itertools import pairwise
 
-from ...circuits.base.errors import InputError, LimitError, bad_input, located, suggestion
-from ...circuits.base.hints import TYPE_CHECKING, Any
-from ...circuits.base.limits import MAX_NESTING, MAX_VARIABLES, paced
-from ...circuits.core.nodes import flatten
-from ...circuits.logic.conditions import Condition, combine, has_state, negation
+from ...circuits.base.errors import InputError, bad_input, located, warn
+from ...circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
+from ...circuits.base.limits import MAX_NESTING, paced
+from ...circuits.base.numbers import parse_number
+from ...circuits.queries.costs import plainly
 from ...grammars import ParseError, parse
-from ..model.encoding import Encoder
-from ..model.features import Group, tree_problem
+from ..model.features import FeatureModel
+from .feature_formulas import Constraints, feature_problem, first_token, spelt, unquoted
+from .inclusion import Inclusions
 from .parsing import syntax_error
 
 if TYPE_CHECKING:
@@ -22,67 +23,97 @@ if TYPE_CHECKING:
     from ..model.problem import Problem
 
 _TAB_WIDTHS = (4, 8, 2)
-_DEEPEST = 64  # levels of operators in a condition that the encoder is given
 _BOUNDS = {"mandatory": (None, None), "optional": (0, None), "or": (1, None), "alternative": (1, 1)}
-_SIGNS = {"equivalence": " <=> ", "implication": " => ", "disjunction": " | ", "conjunction": " & "}
 _LEVEL = re.compile(r"(?:Boolean|Arithmetic|Type)(?:\.[\w*-]+)?")
 _LITERAL = re.compile(r'(?:"[^"]*"|[^\s|"])+')
+_IMPORT = re.compile(r'((?:"[^"]*"|[^\s"])+)(?:\s+as\s+((?:"[^"]*"|[^\s"])+))?')
 _FREE_TEXT = re.compile(r""""[^"\n]*"|(?<!\w)'[^'\n]*'|//[^\n]*|/\*.*?\*/""", re.DOTALL)
-_ARITHMETIC = re.compile(r"==|!=|<(?!=>)|(?<![=-])>|\b(?:sum|avg|len|floor|ceil)\s*\(")
-_UNSUPPORTED = "which is not supported; only Boolean features, group cardinalities and Boolean constraints are"
+_TEXT_COMPARISON = re.compile(r"[=!]=\s*'|'\s*[=!]=")
+_UNSUPPORTED = "which is not supported, since its number of products has no agreed meaning"
 
 Line = tuple[str, Any]  # its indentation, and a group's token or a feature's tree
-_Meaning = tuple[Condition, int]  # of a formula, with its levels of operators
 
 
-def read_uvl(text: str, source: str, budget: Budget) -> Problem:
-    return _Reader(source, budget).read(text)
+class _Group(NamedTuple):
+    """Its parent and its features go by their positions among the file's features."""
+
+    parent: int
+    features: list[int]
+    token: Any
+
+
+def read_uvl(text: str, source: str, budget: Budget, encoding: str | None = None) -> Problem:
+    model, files = FeatureModel(), list[Constraints]()
+    _Reader(model, files, Inclusions(source, encoding, budget), [source], "", budget).read(text, None)
+    return feature_problem(model, files, budget)
 
 
 class _Reader:
-    def __init__(self, source: str, budget: Budget) -> None:
-        self.source, self.budget = source, budget
-        self.numbers: dict[str, int] = {}  # of the features, from 1
-        self.literals: dict[str, int] = {}  # as they are written
-        self.lines: list[int] = []  # Each feature is declared on this line.
-        self.formulas: list[tuple[Any, int, str]] = []  # Each has its tree, its line and its text.
+    """It reads the last of some files, each of which imports the next. The file's names get the prefix."""
+
+    def __init__(
+        self,
+        model: FeatureModel,
+        files: list[Constraints],
+        inclusions: Inclusions,
+        sources: list[str],
+        prefix: str,
+        budget: Budget,
+    ) -> None:
+        self.model, self.files, self.inclusions, self.sources, self.budget = model, files, inclusions, sources, budget
+        self.source, self.constraints = sources[-1], Constraints(model, sources[-1], prefix)
+        self.imports: dict[str, Any] = {}  # By its alias, each has the name of its file and its token.
+        files.append(self.constraints)
 
     def error(self, message: str, token: Any) -> InputError:
         return bad_input(message, self.source, token.line)
 
-    def read(self, text: str) -> Problem:
+    def read(self, text: str, root: str | None) -> None:
+        """An imported file's root has been declared already, under this name."""
         sections: dict[str, list[Any]] = {"": [], "features": [], "constraints": []}
         for part in self.parse(text).children:
             sections["" if isinstance(part, str) else part.data] += [part] if isinstance(part, str) else part.children
-        self.check_headings([token for token in sections[""] if token.type == "HEADING"])
-        items = sections["features"]
-        lines = [(before[1:], own) for before, own in pairwise(items) if getattr(own, "type", "") != "BREAK"]
+        self.read_headings([token for token in sections[""] if token.type == "HEADING"])
+        lines = [
+            (before[1:], item)
+            for before, item in pairwise(sections["features"])
+            if getattr(item, "type", "") != "BREAK"
+        ]
         if not lines:
             raise bad_input("the feature model has no features", self.source, text.rstrip().count("\n") + 1)
-        for _, own in paced(lines):
-            if not isinstance(own, str):
-                self.declare(own, lines)
-        problem = tree_problem(list(self.numbers), self.lines, self.groups(lines))
-        clauses = []
+        groups, features = self.groups(lines), [item for _, item in lines if not isinstance(item, str)]
+        first = len(self.model.numbers) - (root is not None)
+        numbers = [
+            self.declare(feature, None if position else root) for position, feature in enumerate(paced(features))
+        ]
+        self.constraints.features = range(first, len(self.model.numbers))
+        for parent, members, token in groups:
+            optional = {member for member in members if token == "mandatory" and _may_be_absent(features[member])}
+            self.model.group(numbers[parent], *self.bounds(token), token.line).extend(
+                numbers[x] for x in members if x not in optional
+            )
+            if optional:
+                warn(
+                    located(
+                        "a mandatory feature with the cardinality [0..1] is taken as optional", self.source, token.line
+                    )
+                )
+                self.model.group(numbers[parent], 0, None, token.line).extend(numbers[x] for x in sorted(optional))
+        for alias in [*self.imports]:  # The tree does not use it, but a fault in it is still an error.
+            self.open(alias)
         for item, line, written in paced(_with_texts(sections["constraints"], text)):
             if isinstance(item, str):
-                clauses.append([self.literals.get(word) or self.literal(word, item) for word in _LITERAL.findall(item)])
-                problem.origins.add(line, written, 1)
+                self.constraints.clauses.append((_LITERAL.findall(item), item))
             else:
-                self.formulas.append((item, line, written))
-        problem.literals += flatten(clauses)
-        encoder = Encoder(problem, self.budget)
-        for formula, line, written in self.formulas:
-            encoder.require_written(self.condition(formula, encoder), line, written)
-        return encoder.problem
+                self.constraints.formulas.append((item, line, written))
 
     def parse(self, text: str) -> Any:
         self.check_nesting(text)
         try:
             return parse("uvl", "start", text + "\n", self.budget.check)
         except ParseError as error:
-            if _ARITHMETIC.search(_FREE_TEXT.sub("", (text + "\n").split("\n")[error.line - 1])):
-                raise bad_input(f"the constraint is arithmetic, {_UNSUPPORTED}", self.source, error.line) from None
+            if _TEXT_COMPARISON.search((text + "\n").split("\n")[error.line - 1]):
+                raise bad_input(f"the constraint compares texts, {_UNSUPPORTED}", self.source, error.line) from None
             raise syntax_error(error, self.source) from None
 
     def check_nesting(self, text: str) -> None:
@@ -96,37 +127,76 @@ class _Reader:
                 line = bare.count("\n", 0, found.start()) + 1
                 raise bad_input(f"the text is nested more than {MAX_NESTING} deep", self.source, line)
 
-    def check_headings(self, tokens: list[Any]) -> None:
+    def read_headings(self, tokens: list[Any]) -> None:
         section = ""
         for token in tokens:
             word = token.split()[0]
             if word in ("namespace", "include", "imports"):
                 section = word
-            elif section == "imports":
-                raise self.error(f"the model imports {word}, and imports are not supported; merge the files", token)
+            elif section == "imports" and (match := _IMPORT.fullmatch(token.strip())):
+                if (alias := unquoted(match[2] or match[1])) in self.imports:
+                    raise self.error(f"two imports are called {alias}", token)
+                folders = (unquoted(part) for part in re.findall(r'(?:"[^"]*"|[^."])+', match[1]))
+                self.imports[alias] = "/".join(folders) + ".uvl", token
             elif section != "include" or not _LEVEL.fullmatch(token.strip()):
-                raise self.error(f"expected 'features' or a language level, not {word[:40]!r}", token)
+                raise self.error(f"expected 'features', an import or a language level, not {word[:40]!r}", token)
 
-    def declare(self, feature: Any, lines: list[Line]) -> None:
-        token = _name_token(feature)
-        name = _unquoted(token)
+    def open(self, alias: str) -> tuple[str, str]:
+        name, token = self.imports.pop(alias)
+        try:
+            return self.inclusions.open(name, self.sources)
+        except InputError as error:
+            raise self.error(f"the import {alias}: {error}", token) from None
+
+    def declare(self, feature: Any, root: str | None) -> int:
+        token, attributes = _name_token(feature), {}
+        written = unquoted(token)
         for part in feature.children:
             if not isinstance(part, str):
-                self.formulas += ((tree, _first_token(tree).line, _spelt(tree)) for tree in _constraints_in(part))
+                attributes = self.value(part)
             elif part.type == "TYPE" and part != "Boolean":  # type: ignore[attr-defined]
-                raise self.error(f"{name} is a typed feature ({part}), {_UNSUPPORTED}", part)
-            elif part is not token and part != "Boolean" and not re.search(r"\[\s*1\s*(?:\.\.\s*1\s*)?\]", part):
-                raise self.error(f"{name} has a feature cardinality, {_UNSUPPORTED}", part)
-        if name in self.numbers:
-            tokens = (_name_token(own) for _, own in lines if not isinstance(own, str))
-            first = next(own for own in tokens if _unquoted(own) == name)
-            raise self.error(f"the feature {name} is declared already, on line {first.line}", token)
-        if len(self.numbers) == MAX_VARIABLES:
-            raise LimitError(located(f"there are more than {MAX_VARIABLES} features", self.source, token.line))
-        self.numbers[name] = len(self.numbers) + 1
-        self.lines.append(token.line)
+                raise self.error(f"{written} is a typed feature ({part}), {_UNSUPPORTED}", part)
+            elif part is not token and part != "Boolean" and not re.search(r"\[\s*(?:[01]\s*\.\.\s*)?1\s*\]", part):
+                raise self.error(
+                    f"{written} has a feature cardinality other than [0..1] or [1..1], {_UNSUPPORTED}", part
+                )
+        name = self.constraints.prefix + written
+        if root is None:
+            number = self.model.declare(name, attributes, self.source, token.line)
+        elif name == root:
+            number = self.model.numbers[root]
+            self.model.describe(
+                number, {key: x for key, x in attributes.items() if number not in self.model.attributes.get(key, ())}
+            )
+        else:
+            raise self.error(
+                f"{self.sources[-2]} has {root} in its tree, but only the root can stand there, as {name}", token
+            )
+        if alias := max((alias for alias in self.imports if written.startswith(f"{alias}.")), key=len, default=""):
+            path, text = self.open(alias)
+            prefix = f"{self.constraints.prefix}{alias}."
+            _Reader(self.model, self.files, self.inclusions, [*self.sources, path], prefix, self.budget).read(
+                text, name
+            )
+        return number
 
-    def groups(self, lines: list[Line]) -> list[Group]:
+    def value(self, tree: Any) -> Any:
+        """Returns an attribute's value, and takes any constraints that stand within it."""
+        if isinstance(tree, str):
+            if tree[0] in "'\"":
+                return tree[1:-1]
+            try:
+                return int(tree) if tree.isdecimal() and len(tree) < 19 else plainly(parse_number(tree))
+            except ValueError:
+                return {"true": True, "false": False}.get(tree, str(tree))
+        if tree.data == "vector":
+            return [*map(self.value, tree.children)]
+        formulas = (formula for part in tree.children if part.data == "constraint" for formula in part.children)
+        self.constraints.formulas += ((formula, first_token(formula).line, spelt(formula)) for formula in formulas)
+        parts = (part.children for part in tree.children if part.data == "attribute")
+        return {unquoted(name): self.value(value[0]) if value else True for name, *value in parts}
+
+    def groups(self, lines: list[Line]) -> list[_Group]:
         """Where tabs and spaces are mixed, every width of a tab that gives a tree must give the same one."""
         indents = {indent for indent, _ in lines}
         if len(set("".join(indents))) < 2:
@@ -145,35 +215,35 @@ class _Reader:
             raise self.error(message, mixed if isinstance(mixed, str) else _name_token(mixed))
         return trees[0]
 
-    def nest(self, lines: list[Line], tab: int) -> list[Group]:
-        groups: list[tuple[Group, Any]] = []
-        above: list[tuple[int, int | Group]] = []  # each with its column
+    def nest(self, lines: list[Line], tab: int) -> list[_Group]:
+        groups: list[_Group] = []
+        above: list[tuple[int, int | _Group]] = []  # each with its column
         number = 0
-        for indent, own in paced(lines):
-            token, column = own if isinstance(own, str) else _name_token(own), len(indent.expandtabs(tab))
+        for indent, item in paced(lines):
+            token, column = item if isinstance(item, str) else _name_token(item), len(indent.expandtabs(tab))
             left = None
             while above and above[-1][0] >= column:
                 left = above.pop()
             owner = above[-1][1] if above else None
-            if left and isinstance(left[1], Group) != (token is own):
+            if left and isinstance(left[1], _Group) != (token is item):
                 raise self.error(f"the indentation of {token[:40]} fits no level above it", token)
-            if token is own:
+            if token is item:
                 if not isinstance(owner, int):
                     raise self.error(f"the group {token} must be indented under a feature", token)
-                groups.append((Group(owner, [], *self.bounds(token), token.line), token))
-                above.append((column, groups[-1][0]))
+                groups.append(_Group(owner, [], token))
+                above.append((column, groups[-1]))
                 continue
-            number += 1
-            if isinstance(owner, Group):
+            if isinstance(owner, _Group):
                 owner.features.append(number)
-            elif owner or number > 1:
-                cause = "needs a group above it, such as optional" if owner else "is a second root"
-                raise self.error(f"the feature {_unquoted(token)} {cause}", token)
+            elif number:
+                cause = "is a second root" if owner is None else "needs a group above it, such as optional"
+                raise self.error(f"the feature {unquoted(token)} {cause}", token)
             above.append((column, number))
-        for group, token in groups:
-            if not group.features and group.least:
+            number += 1
+        for _, features, token in groups:
+            if self.bounds(token)[0] and not features:
                 raise self.error(f"the group {token} has no features", token)
-        return [group for group, _ in groups]
+        return groups
 
     def bounds(self, token: Any) -> tuple[int | None, int | None]:
         if token in _BOUNDS:
@@ -183,40 +253,6 @@ class _Reader:
         if most is not None and (least or 0) > most:
             raise self.error(f"the cardinality {token} has its larger bound first", token)
         return least, most
-
-    def literal(self, word: str, token: Any) -> int:
-        name = _unquoted(word.removeprefix("!"))
-        if name not in self.numbers:
-            hint = suggestion(name, self.numbers) if len(self.numbers) < 5000 else ""
-            raise self.error(f"the constraint names {name[:80]}, which is not a feature{hint}", token)
-        self.literals[word] = -self.numbers[name] if word[0] == "!" else self.numbers[name]
-        return self.literals[word]
-
-    def condition(self, formula: Any, encoder: Encoder) -> Condition:
-        """Returns what the formula means. Its deep parts become helper variables, since the encoder recurses."""
-        trees = [formula]
-        for tree in trees:
-            trees += () if isinstance(tree, str) else tree.children
-        meanings: dict[int, _Meaning] = {}  # by the identity of the tree
-        for tree in reversed(trees):
-            if isinstance(tree, str):
-                literal = self.literals.get(tree) or self.literal(str(tree), tree)
-                meanings[id(tree)] = _atom(literal), 0
-                continue
-            first, *others = operands = [meanings.pop(id(child)) for child in tree.children]
-            if tree.data == "negation":
-                first = negation(first[0]), first[1]
-            elif tree.data == "implication":  # as in the language's own parser, a => b => c is (a => b) => c
-                if len(others) > MAX_NESTING:
-                    raise self.error(f"the formula is nested more than {MAX_NESTING} deep", _first_token(tree))
-                for other in others:
-                    first = _joined("or", [(negation(first[0]), first[1]), other], encoder)
-            elif tree.data == "equivalence":
-                first = _joined("xor" if len(operands) % 2 else "xnor", operands, encoder)
-            else:
-                first = _joined("and" if tree.data == "conjunction" else "or", operands, encoder)
-            meanings[id(tree)] = first
-        return meanings[id(formula)][0]
 
 
 def _with_texts(items: list[Any], text: str) -> Iterator[tuple[Any, int, str]]:
@@ -238,48 +274,10 @@ def _unless_comment(match: re.Match[str]) -> str:
     return "\n" * match[0].count("\n") if match[0][0] == "/" else match[0]
 
 
-def _spelt(formula: Any) -> str:
-    """Returns the text of a formula that stands among a feature's attributes."""
-    words, pending = [], [formula]
-    while pending:
-        tree = pending.pop()
-        if isinstance(tree, str):
-            words.append(tree)
-            continue
-        parts: list[Any] = []
-        for child in tree.children:
-            is_bare = isinstance(child, str) or child.data == "negation"
-            parts += [_SIGNS.get(tree.data, "!"), *([child] if is_bare else ["(", child, ")"])]
-        pending += reversed(parts[tree.data != "negation" :])
-    return "".join(words)
-
-
-def _atom(literal: int) -> Condition:
-    return has_state(abs(literal) - 1, literal > 0, 2)
-
-
-def _joined(operator: str, operands: list[_Meaning], encoder: Encoder) -> _Meaning:
-    conditions, depths = zip(*operands)
-    condition, depth = combine(operator, conditions), max(depths) + 1
-    return (condition, depth) if depth < _DEEPEST else (_atom(encoder.literal(condition)), 0)
+def _may_be_absent(feature: Any) -> bool:
+    return any(getattr(part, "type", "") == "CARDINALITY" and "0" in part for part in feature.children)
 
 
 def _name_token(feature: Any) -> Any:
     first = feature.children[0]
     return first if first.type == "NAME" else feature.children[1]
-
-
-def _unquoted(name: str) -> str:
-    return name.replace('"', "")
-
-
-def _constraints_in(attributes: Any) -> Iterator[Any]:
-    for part in attributes.children:
-        if not isinstance(part, str):
-            yield from part.children if part.data == "constraint" else _constraints_in(part)
-
-
-def _first_token(tree: Any) -> Any:
-    while not isinstance(tree, str):
-        tree = tree.children[0]
-    return tree

@@ -8,6 +8,8 @@ from xml.parsers import expat
 from ...circuits.base.errors import InputError, bad_input
 from ...circuits.base.limits import MAX_NESTING, Budget
 
+FEATURE_MODELS = ("featuremodel", "extendedfeaturemodel")  # Their rules nest deeply, and are read without recursion.
+
 
 class Element:
     """Unlike those of xml.etree, it knows its file and line. Tags and attributes are in lower case."""
@@ -60,7 +62,7 @@ def parse_xml(text: str, source: str, budget: Budget) -> Element:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         budget.check()
-        if len(stack) > MAX_NESTING:
+        if len(stack) > MAX_NESTING and stack[1].tag not in FEATURE_MODELS:
             raise bad_input(
                 f"the XML is nested more than {MAX_NESTING} deep", source, parser.CurrentLineNumber + skipped
             )

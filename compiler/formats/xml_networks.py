@@ -1,4 +1,4 @@
-"""Bayesian networks in XMLBIF, and in GeNIe's XDSL. A fault tree is handed on to its reader."""
+"""Bayesian networks in XMLBIF, and in GeNIe's XDSL. Other models in XML are handed on to their readers."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..model.network import DYNAMIC, NetworkBuilder
 from ..model.problem import Problem
 from .detection import NETWORK_ADVICE, unread
 from .names import nodes_in
-from .xml_elements import Element, parse_xml
+from .xml_elements import FEATURE_MODELS, Element, parse_xml
 
 _UNREAD = {  # by their roots
     "analysisnotebook": "a network in Microsoft's XBN format",
@@ -51,6 +51,10 @@ def read_xml(
         from .open_psa.reader import read_open_psa
 
         return read_open_psa(root, mission_time, include, encoding, budget)
+    if root.tag in FEATURE_MODELS:
+        from .featureide import read_featureide
+
+        return read_featureide(root, budget)
     network = NetworkBuilder(source)
     if root.tag in _UNREAD:
         raise unread(_UNREAD[root.tag], NETWORK_ADVICE, source)
@@ -61,7 +65,8 @@ def read_xml(
     if root.tag == "bif" and len(root.all("network")) == 1:
         return _xmlbif(root.all("network")[0], network)
     raise network.error(
-        f"expected XMLBIF with one network, XDSL or Open-PSA, but the file's root is <{root.tag}>", root.line
+        f"expected XMLBIF with one network, XDSL, Open-PSA or a feature model, but the file's root is <{root.tag}>",
+        root.line,
     )
 
 

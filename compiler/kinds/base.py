@@ -11,7 +11,7 @@ from ...circuits.queries.demand import Demand
 from ..tuning import tuning
 
 if TYPE_CHECKING:
-    from collections.abc import Set
+    from collections.abc import Sequence, Set
 
     from ...circuits.base.limits import Budget
     from ...circuits.core.formula import Formula
@@ -138,6 +138,10 @@ class Model:
     def with_tables(self, weights: Weights, main: FlatCircuit | None) -> Model:
         """Returns the model with these tables, and with the main circuit as its own."""
         return self
+
+    def with_constraints(self, conditions: Sequence[Condition], budget: Budget) -> tuple[Problem, int]:
+        """Returns the problem with each of these as one more of the user's constraints, and the owner of the first."""
+        raise InputError(f"this needs the model's constraints, and {NO_MODEL}")
 
     def conjoined(self, condition: Condition, budget: Budget) -> Problem:
         """Returns a problem of the same variables, whose models are those that satisfy the condition."""

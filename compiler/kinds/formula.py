@@ -55,6 +55,8 @@ class FormulaModel(Model):
 
             netlist = self.netlist(budget)
             return netlist and selecting_diagrams(netlist, demand.selection)(math.inf, budget)
+        if self._has_sums(options):
+            return self._within_sums(demand, options, budget)
         if demand.piecewise and not self._has_deferred and options.may_defer(self.problem(budget)):
             return self._complete_or_deferred(demand, options, budget)
         if demand.piecewise:
@@ -69,6 +71,23 @@ class FormulaModel(Model):
         return first_done(
             netlist.tree, diagrams, lambda: problem, lambda task: self._as_formula(demand, options, task), budget
         )
+
+    def _has_sums(self, options: Options) -> bool:
+        is_whole = not self.projected and options.keep is None and options.decomposition is None
+        return bool(self._problem and self._problem.sums) and is_whole
+
+    def _within_sums(self, demand: Demand, options: Options, budget: Budget) -> FlatCircuit:
+        """Its long sums are built into the complete circuit of its other constraints."""
+        from ...circuits.evaluation.windows import within_sums
+
+        problem = self._under(demand.conjoined, budget)
+        assert problem.unsummed is not None
+        rest = FormulaModel(problem.unsummed.with_defaults(problem.weights, problem.multiplier))
+        options = options._replace(monotone=True, folds=False)
+        circuit = rest.compile(Demand(repeats=math.inf, gates=True, weights=self.weights), options, budget)
+        assert circuit is not None
+        circuit = within_sums(circuit, problem.sums, budget)
+        return circuit.replaced(variables=self.variables, scope=Scope(conjoined=demand.conjoined))
 
     def _as_formula(
         self, demand: Demand, options: Options, budget: Budget, dearest: float = math.inf
@@ -153,7 +172,7 @@ class FormulaModel(Model):
         return None if named is None else {self._places[variable] for variable in named}
 
     def compile_for_later(self, options: Options, budget: Budget) -> FlatCircuit:
-        if not options.may_defer(self.problem(budget)):
+        if self._has_sums(options) or not options.may_defer(self.problem(budget)):
             return super().compile_for_later(options, budget)
         return self._complete_or_deferred(self.demand_for_later(options, budget), options, budget)
 
@@ -230,6 +249,15 @@ class FormulaModel(Model):
 
     def _under(self, given: Condition, budget: Budget) -> Problem:
         return self.problem(budget) if given is True else self.conjoined(given, budget)
+
+    def with_constraints(self, conditions: Sequence[Condition], budget: Budget) -> tuple[Problem, int]:
+        from ..model.encoding import Encoder
+
+        encoder = Encoder(self.problem(budget), budget, self._places)
+        first = len(encoder.origins.texts) + 1
+        for condition in conditions:
+            encoder.require_written(condition, 0)
+        return encoder.problem, first
 
     def conjoined(self, condition: Condition, budget: Budget) -> Problem:
         from ..model.encoding import Encoder

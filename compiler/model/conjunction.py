@@ -10,6 +10,7 @@ from ...circuits.base.limits import paced
 from ...circuits.core.kinds import DomainVariables
 from ...circuits.core.variables import Variables
 from ...circuits.core.weights import Weights
+from ...circuits.logic.conditions import Condition, In
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def conjunction(first: Problem, second: Problem) -> Problem:
     is_projected = first.projected or second.projected
     if is_projected and not all(side.projected or side.variables.determine_terms for side in (first, second)):
         raise InputError("a projection cannot be conjoined with a knowledge base that was compiled with keep")
+    variables.features = first.variables.features if variables.count == first.variables.count else None
     problem = Problem(variables, array("i"), shown=range(variables.count) if is_projected else None)
     constraints: list[Constraint] = []
     weights: dict[int, Fraction] = {}
@@ -41,7 +43,18 @@ def conjunction(first: Problem, second: Problem) -> Problem:
     problem.constraints, problem.multiplier = constraints, first.multiplier * second.multiplier
     if first.weights or second.weights:
         problem.weights = Weights.ones(variables.inputs + variables.absent).updated(weights)
+    if (first.sums or second.sums) and not is_projected:
+        problem.unsummed = conjunction(first.unsummed or first, second.unsummed or second)
+        moved = (
+            bound._replace(operands=tuple(_moved(atom, places) for atom in bound.operands)) for bound in second.sums
+        )
+        problem.sums = [*dict.fromkeys([*first.sums, *moved])]
     return problem
+
+
+def _moved(atom: Condition, places: list[int]) -> In:
+    assert isinstance(atom, In)
+    return atom._replace(variable=places[atom.variable])
 
 
 def _origins(first: Problem, second: Problem, visible: int) -> Origins:

@@ -14,13 +14,15 @@ from itertools import combinations, product
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import Budget
 from ...circuits.core.nodes import flatten
-from ...circuits.logic.conditions import Condition, Count, In, Known, combine, conjuncts, negation
+from ...circuits.logic.conditions import Condition, Count, In, Known, combine, conjuncts, is_long_sum, negation
 from .constraints import Cardinality, Constraint, Parity
 from .origins import BACKGROUND
 from .problem import Problem
 from .wording import condition_text
 
 if TYPE_CHECKING:
+    from array import array
+
     from .origins import Text
 
 PAIRWISE = 16  # literals, up to which "at most one" is a clause for each pair
@@ -41,6 +43,13 @@ class Encoder:
         self.budget, self.places = budget, places
         self._helpers: dict[int, tuple[Condition, int]] = {}  # by identity; holding the condition keeps that unique
         self._spelt_out: Known = {}  # a subformula that comes again gets a helper
+        self._unsummed: Encoder | None = None  # Once there is a long sum, this takes all other constraints too.
+        if problem.unsummed:
+            self._keep_apart(problem.unsummed)
+
+    def _keep_apart(self, problem: Problem) -> None:
+        self._unsummed = Encoder(problem, self.budget, self.places)
+        self.problem.unsummed = self._unsummed.problem
 
     def require_one_state_each(self) -> None:
         variables = self.problem.variables
@@ -56,11 +65,23 @@ class Encoder:
     def require_written(self, condition: Condition, line: int, text: Text | None = None) -> None:
         """Adds the condition as one of the user's constraints. Without a text, it gets one that says what it means."""
         text = text or partial(condition_text, condition, self.problem.variables, self.places)
-        self._require(condition, self.origins.add(line, text))
+        owner = self.origins.add(line, text)
+        for part in conjuncts(condition):
+            if is_long_sum(part) and self.problem.shown is None:
+                if self._unsummed is None:
+                    vars(self.problem).pop("clauses", None)
+                    self._keep_apart(self.problem)
+                    vars(self.problem).pop("clauses", None)
+                self.problem.sums = [*self.problem.sums, part]
+            elif self._unsummed:
+                self._unsummed.require_written(part, line, text)
+            self._require(part, owner)
 
     def _require(self, condition: Condition, owner: int) -> None:
         self.budget.check()
-        if isinstance(condition, Count):
+        if isinstance(condition, Count) and condition.weights:
+            self._add([[self.literal(condition)]], owner)
+        elif isinstance(condition, Count):
             self._count([*map(self.literal, condition.operands)], condition.low, condition.high, owner)
         elif isinstance(condition, bool | In) or condition.operator == "or":
             self._add(self._clauses(condition), owner)
@@ -75,9 +96,9 @@ class Encoder:
             literals = tuple(map(self.literal, condition.operands))
             self._constrain(Parity(literals, condition.operator == "xor"), owner)
 
-    def _add(self, clauses: list[list[int]], owner: int = BACKGROUND) -> None:
-        self.problem.literals += flatten(clauses)
-        self.origins.clauses.add(owner, len(clauses))
+    def _add(self, clauses: list[list[int]] | array[int], owner: int = BACKGROUND) -> None:
+        self.problem.literals += flatten(clauses) if isinstance(clauses, list) else clauses
+        self.origins.clauses.add(owner, len(clauses) if isinstance(clauses, list) else clauses.count(0))
 
     def _constrain(self, constraint: Constraint, owner: int = BACKGROUND) -> None:
         self.constraints.append(constraint)
@@ -133,6 +154,12 @@ class Encoder:
         if isinstance(condition, In):
             return self._any(self._states(condition))
         literals = [*map(self.literal, condition.operands)]
+        if isinstance(condition, Count) and condition.weights:
+            from .linear import Linear, literal_for
+
+            sides = (literals, condition.high), ([-x for x in literals], condition.whole - condition.low)
+            linears = (Linear(tuple(side), condition.weights, most) for side, most in sides if most < condition.whole)
+            return self._all([literal_for(linear, self._helper, self._add) for linear in linears])
         if isinstance(condition, Count):
             bounds = (literals, condition.low), ([-own for own in literals], len(literals) - condition.high)
             return self._all([self._at_least(k, own) for own, k in bounds if k])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Container, Iterator, Sequence
 from itertools import chain, repeat
 
 from ...circuits.base.hints import NamedTuple
@@ -22,8 +23,24 @@ class Origin(NamedTuple):
     constraints: list[int]
 
 
-def origins_of(problem: Problem) -> Iterator[Origin]:
-    """Yields each of the user's constraints, in the order of their lines. Those without a line come last.
+def each_owner(problem: Problem) -> tuple[array[int], array[int]]:
+    """Returns the owner of each clause, and of each general constraint. One that owns itself gets a number of its own."""
+    first, listed = len(problem.origins.texts) + 1, []
+    for owners, size in (
+        (problem.origins.clauses, problem.literals.count(0)),
+        (problem.origins.constraints, len(problem.constraints)),
+    ):
+        numbers, runs = array("i"), [*owners.runs, ITSELF, size - owners.end]
+        for owner, length in zip(runs[::2], runs[1::2]):
+            start = first + len(numbers)
+            numbers.extend(range(start, start + length) if owner == ITSELF else repeat(owner, length))
+        first += size
+        listed.append(numbers)
+    return listed[0], listed[1]
+
+
+def origins_of(problem: Problem, only: Container[int] | None = None) -> Iterator[Origin]:
+    """Yields the user's constraints, or `only` those of some owners, by their lines. Those without a line come last.
 
     No position belongs to two origins. One that belongs to none defines a helper or gives a variable one state, and
     must be kept whichever origins are left out. Given those, an origin's positions hold just when its constraint does.
@@ -31,29 +48,29 @@ def origins_of(problem: Problem) -> Iterator[Origin]:
     origins, clauses = problem.origins, unflatten(problem.literals)
     numbers = origins.written_numbers(problem.count)
     written = [0, *numbers, *(-number for number in reversed(numbers))]
-    listed = [
-        Origin(line or None, text if isinstance(text, str) else text(), [], [])
-        for line, text in paced(zip(origins.lines, origins.texts))
-    ]
-    for position, owner, line in _each(origins.clauses, len(clauses)):
-        if owner == ITSELF:
-            listed.append(Origin(line, _joined([*clauses[position], 0], written), [position], []))
-        elif owner:
-            listed[owner - 1].clauses.append(position)
-    for position, owner, line in _each(origins.constraints, len(problem.constraints)):
-        if owner == ITSELF:
-            listed.append(Origin(line, _constraint_text(problem.constraints[position], written), [], [position]))
-        elif owner:
-            listed[owner - 1].constraints.append(position)
-    yield from sorted(listed, key=lambda origin: (origin.line is None, origin.line or 0))
+    listed = {
+        owner: Origin(line or None, text if isinstance(text, str) else text(), [], [])
+        for owner, (line, text) in paced(enumerate(zip(origins.lines, origins.texts), 1))
+        if only is None or owner in only
+    }
+    of_clauses, of_constraints = each_owner(problem)
+    for position, (owner, line) in paced(enumerate(zip(of_clauses, _lines(origins.clauses)))):
+        if owner in listed:
+            listed[owner].clauses.append(position)
+        elif owner and (only is None or owner in only):
+            listed[owner] = Origin(line, _joined([*clauses[position], 0], written), [position], [])
+    for position, (owner, line) in enumerate(zip(of_constraints, _lines(origins.constraints))):
+        if owner in listed:
+            listed[owner].constraints.append(position)
+        elif owner and (only is None or owner in only):
+            listed[owner] = Origin(line, _constraint_text(problem.constraints[position], written), [], [position])
+    yield from sorted(listed.values(), key=lambda origin: (origin.line is None, origin.line or 0))
 
 
-def _each(owners: Owners, count: int) -> Iterator[tuple[int, int, int | None]]:
-    """Yields each item's position, owner and line."""
-    runs, lines = owners.runs, owners.lines
-    each_owner = chain(chain.from_iterable(map(repeat, runs[::2], runs[1::2])), repeat(ITSELF))
+def _lines(owners: Owners) -> Iterator[int | None]:
+    lines = owners.lines
     each_line = (first + i * step for n, first, step in zip(lines[::3], lines[1::3], lines[2::3]) for i in range(n))
-    yield from zip(paced(range(count)), each_owner, chain(each_line, repeat(None)))
+    return chain(each_line, repeat(None))
 
 
 def _joined(literals: Sequence[int], written: list[int]) -> str:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from ...circuits.core.fault_trees import FaultTree
     from ...circuits.lifted.sentences import Sentence
+    from ...circuits.logic.conditions import Count
     from .noisy import Table
 
 
@@ -60,6 +61,8 @@ class Problem:
         self.count = len(self.sizes) if variables.in_tables else self.count
         self.sentence: Sentence | None = None  # of DL-Lite, if the clauses say just that
         self.tree: FaultTree | None = None  # likewise
+        self.sums: Sequence[Count] = ()  # Its clauses say that these long sums hold, in the models of `unsummed`.
+        self.unsummed: Problem | None = None
         self.extensions: Collection[str] = ()  # of "x" and "k", the kinds of line that its DIMACS file had
         self.asks_for_weights = False  # Its DIMACS file names a weighted task, with or without weights.
         self.takes_table_order = False  # Its file is of a format whose writers order the tables differently.

@@ -10,10 +10,12 @@ from ...circuits.logic.conditions import Condition, Count, In
 _LONGEST = 200  # A text is cut after so many characters, since shared subformulas can make it exponentially long.
 
 
-def condition_text(condition: Condition, variables: Variables, places: Sequence[int] | None = None) -> str:
+def condition_text(
+    condition: Condition, variables: Variables, places: Sequence[int] | None = None, longest: int = _LONGEST
+) -> str:
     """Returns the condition in the words of the query language. `places` is as the encoder has it."""
     text, pending = "", [_parts(condition, True)]
-    while pending and len(text) <= _LONGEST:
+    while pending and len(text) <= longest:
         part = next(pending[-1], None)
         if part is None:
             pending.pop()
@@ -23,15 +25,22 @@ def condition_text(condition: Condition, variables: Variables, places: Sequence[
             text += _atom_text(part, variables, part.variable if places is None else places[part.variable])
         else:
             pending.append(_parts(part, False))
-    return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}..."
+    return text if len(text) <= longest else f"{text[:longest]}..."
 
 
 def _parts(condition: Condition, is_whole: bool) -> Iterator[str | Condition]:
     if isinstance(condition, bool | In):
         yield str(condition).lower() if isinstance(condition, bool) else condition
         return
-    if isinstance(condition, Count):
-        operands, low, high = condition
+    if isinstance(condition, Count) and condition.written:
+        yield condition.written
+    elif isinstance(condition, Count) and condition.weights:
+        yield f"({condition.low} <= "
+        for position, (operand, weight) in enumerate(zip(condition.operands, condition.weights)):
+            yield from (f"{' + ' * bool(position)}{weight} * ", operand)
+        yield f" <= {condition.high})"
+    elif isinstance(condition, Count):
+        operands, low, high = condition[:3]
         if 0 < low < high < len(operands):
             yield from _listed("(" * (not is_whole) + f"at_least({low}, ", operands, ", ", ") and ")
             yield from _listed(f"at_most({high}, ", operands, ", ", ")" * (2 - is_whole))

@@ -102,9 +102,9 @@ def test_as_people_type_it(change, write):
     [
         ("Rack\n", "Integer Rack\n", 9, "typed feature"),
         ("Rack\n", "Rack cardinality [1..3]\n", 9, "feature cardinality"),
-        ("Motor =>", "sum(price) < 100 &", 21, "arithmetic"),
-        ("Motor =>", "Motor.power == 3 =>", 21, "arithmetic"),
-        ("features\n", "imports\n  parts.Wheel as w\nfeatures\n", 2, "imports parts.Wheel"),
+        ("Motor =>", "sum(price) < 100 &", 21, "no feature has the attribute"),
+        ("Motor =>", "Motor.power == 3 =>", 21, "no number as its attribute"),
+        ("features\n", "imports\n  parts.Wheel as w\nfeatures\n", 2, "no file parts/Wheel.uvl"),
         ("Motor =>", "Motr =>", 21, "names Motr, .* did you mean 'Motor'"),
         ("Motor => Front & Rear", "Motor | Horn", 21, "names Horn"),
         ("Rack\n", "Steel\n", 9, "declared already, on line 6"),

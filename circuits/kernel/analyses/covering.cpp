@@ -42,19 +42,28 @@ class Coverer {
     for (u32 i = 0; i < literals_.size(); ++i) set_bit(everything_.data(), i);
   }
 
-  std::vector<i32> run() {
+  void run(size_t most, Covering& covering) {
+    const std::vector<i32> given = std::exchange(covering.rows, {});
+    const size_t width = propagator_.offsets.size() - 1;
     List prefix;
     find_possible(prefix, everything_);
-    const double all = std::log(double(total_) + 2);
+    const double all = double(total_);
+    pinned_ = width ? given.size() / width : 0;
     do {
-      report(0.7 * (1 - std::log(double(total_) + 2) / all));
-      models_.push_back(build(seed_combination()));
-      reservation_.grow(12 * propagator_.offsets.size());
-    } while (total_ > 0);
+      report(0.7 * (1 - std::log(double(total_) + 2) / std::log(all + 2)));
+      if (models_.size() < pinned_) weigh_literals();
+      models_.push_back(models_.size() < pinned_ ? build({}, &given[models_.size() * width])
+                                                 : build(seed_combination()));
+      if (models_.back().states.size() < width) return void(covering.impossible = i64(models_.size()) - 1);
+      reservation_.grow(20 * width);
+      covering.rows.insert(covering.rows.end(), models_.back().states.begin(), models_.back().states.end());
+      covering.share = total_ ? std::min(1 - double(total_) / all, 1 - 1e-15) : 1;
+    } while (models_.size() < pinned_ || (total_ > 0 && models_.size() < most));
+    if (total_ > 0) return;
     shrink();
-    std::vector<i32> rows;
-    for (const Model& model : models_) rows.insert(rows.end(), model.states.begin(), model.states.end());
-    return rows;
+    covering.rows.clear();
+    for (const Model& model : models_)
+      covering.rows.insert(covering.rows.end(), model.states.begin(), model.states.end());
   }
 
  private:
@@ -142,11 +151,15 @@ class Coverer {
 
   // Fixes the literal, and takes its variable and whatever it rules out from the open literals.
   void fix(u32 literal, Bits& open) {
-    const size_t mark = propagator_.mark();
-    work(propagator_.fix(literals_[literal].variable, literals_[literal].input));
+    fix_input(literals_[literal].variable, literals_[literal].input, open);
     clear_bit(open.data(), literal);
-    propagator_.since(mark, [&](u32 input) {
-      if (literal_of_[input] != kNone) clear_bit(open.data(), literal_of_[input]);
+  }
+
+  void fix_input(u32 variable, u32 input, Bits& open) {
+    const size_t mark = propagator_.mark();
+    work(propagator_.fix(variable, input));
+    propagator_.since(mark, [&](u32 lost) {
+      if (literal_of_[lost] != kNone) clear_bit(open.data(), literal_of_[lost]);
     });
   }
 
@@ -224,7 +237,8 @@ class Coverer {
   }
 
   // A model that has these literals. A literal's score is what it covers for certain, and a guess at the rest.
-  Model build(const List& given) {
+  // It also has the states of any `row`, or no states at all if that is impossible.
+  Model build(const List& given, const i32* row = nullptr) {
     Model model{{}, {}, Bits(words_)};
     Bits open = everything_;
     std::vector<float> gains(literals_.size());
@@ -238,17 +252,25 @@ class Coverer {
           for_uncovered(rank(prefix), open, [&](u32 own) { ++gains[own]; });
         });
       }
-      model.literals.insert(std::upper_bound(model.literals.begin(), model.literals.end(), literal), literal);
+      model.literals.insert(
+          length_ > 1 ? std::upper_bound(model.literals.begin(), model.literals.end(), literal) : model.literals.end(),
+          literal);
       set_bit(model.bits.data(), literal);
     };
     propagator_.reset();
+    const Offsets& offsets = propagator_.offsets;
+    for (u32 v = 0; row && v + 1 < offsets.size(); ++v) {
+      if (row[v] < 0) continue;
+      if (offsets[v] + row[v] >= offsets[v + 1] || !propagator_.is_possible(offsets[v] + row[v])) return model;
+      fix_input(v, offsets[v] + row[v], open);
+    }
     if (!length_) for_uncovered(0, open, [&](u32 own) { ++gains[own]; });
     for (u32 literal : given) fix(literal, open);
     for (u32 literal : given) take(literal);
     const float guess = std::ldexp(1.f, -int(length_)) / float(std::max(length_, 1u));
+    std::vector<std::pair<float, u32>> scored;
     for (size_t all = literals_.size();;) {
-      u32 best = kNone;
-      float most = -1;
+      scored.clear();
       const float share = guess * float(all - 2 * model.literals.size()) / float(all + 1);
       for (size_t w = 0; w < words_; ++w) {
         work(1 + __builtin_popcountll(open[w]));
@@ -261,21 +283,25 @@ class Coverer {
           if (is_forced) {
             clear_bit(open.data(), own);
             take(own);
-          } else if (const float score = gains[own] + share * loads_[own]; score > most) {
-            most = score, best = own;
+          } else {
+            scored.emplace_back(-(gains[own] + share * loads_[own]), own);
           }
         }
       }
-      if (best == kNone) break;
-      fix(best, open);
-      take(best);
+      if (scored.empty()) break;
+      // Among thousands, one choice changes the scores little, so a few are made before the next look at them all.
+      const auto last = scored.begin() + 1 + (scored.size() > kManyOpen ? scored.size() / 16 : 0);
+      std::partial_sort(scored.begin(), last, scored.end());
+      for (auto best = scored.begin(); best != last; ++best) {
+        if (has_bit(open.data(), best->second)) fix(best->second, open), take(best->second);
+      }
     }
-    const Offsets& offsets = propagator_.offsets;
     for (size_t v = 0; v + 1 < offsets.size(); ++v) {
       u32 input = offsets[v];
       while (input + 1 < offsets[v + 1] && !propagator_.is_possible(input)) ++input;
       model.states.push_back(i32(input - offsets[v]));
     }
+    std::sort(model.literals.begin(), model.literals.end());
     cover(model);
     return model;
   }
@@ -305,16 +331,17 @@ class Coverer {
   void shrink() {
     const u64 start = work_, allowed = kShrinking * work_ + kLeastShrinking;
     for (Model& model : models_) for_alone(model, [](const List&, const Bits&) {});
-    for (int failures = 0; failures < kFailures && models_.size() > 1 && work_ - start < allowed;) {
+    for (int failures = 0;
+         failures < kFailures && models_.size() > std::max<size_t>(pinned_, 1) && work_ - start < allowed;) {
       const auto by_use = [](const Model& a, const Model& b) { return a.alone < b.alone; };
-      const auto least = std::min_element(models_.begin(), models_.end(), by_use);
+      const auto least = std::min_element(models_.begin() + pinned_, models_.end(), by_use);
       for_alone(*least, [&](const List& prefix, const Bits& literals) { uncover(rank(prefix), literals.data()); });
       const Model removed = std::move(*least);
       models_.erase(least);
       for (u64 before = ~u64(0); total_ > 0 && total_ < before;) {
         before = total_;
         weigh_literals();
-        for (size_t i = models_.size(); i-- > 0 && total_ > 0;) {
+        for (size_t i = models_.size(); i-- > pinned_ && total_ > 0;) {
           report(0.7 + 0.3 * std::min(1.0, double(work_ - start) / double(allowed)));
           rebuild(models_[i]);
         }
@@ -342,6 +369,7 @@ class Coverer {
 
   static constexpr u64 kShrinking = 4, kLeastShrinking = 2'000'000;  // times the work so far, and so much more
   static constexpr int kFailures = 3;
+  static constexpr size_t kManyOpen = 1000;
 
   Propagator& propagator_;
   Monitor& monitor_;
@@ -358,15 +386,16 @@ class Coverer {
   u64 total_ = 0, work_ = 0;
   std::vector<float> loads_;
   std::vector<Model> models_;
+  size_t pinned_ = 0;  // So many of the first models stay as they are.
 };
 
 }  // namespace
 
-std::vector<i32> cover_combinations(Propagator& propagator, u32 strength, u64 seed, Monitor& monitor) {
+void cover_combinations(Propagator& propagator, u32 strength, u64 seed, size_t most, Covering& covering,
+                        Monitor& monitor) {
   propagator.reset();
-  std::vector<i32> rows = Coverer(propagator, strength, seed, monitor).run();
+  Coverer(propagator, strength, seed, monitor).run(most, covering);
   propagator.reset();
-  return rows;
 }
 
 }  // namespace treetally

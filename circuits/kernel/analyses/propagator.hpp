@@ -46,7 +46,14 @@ class Propagator {
   std::vector<u32> parent_starts_, parents_, trail_;
 };
 
-// Few models, in which every possible combination of `strength` states occurs: a row of states for each.
-std::vector<i32> cover_combinations(Propagator&, u32 strength, u64 seed, Monitor&);
+// A row has a state for each variable. The rows and the share stay right if the work is interrupted.
+struct Covering {
+  std::vector<i32> rows;  // Those that it has at first are kept, and any -1 in them is filled in.
+  double share = 0;       // of the combinations among the variables that no other one determines
+  i64 impossible = -1;    // No model has this one of the first rows.
+};
+
+// Adds few models, until every possible combination of `strength` states occurs or there are `most` in all.
+void cover_combinations(Propagator&, u32 strength, u64 seed, size_t most, Covering&, Monitor&);
 
 }  // namespace treetally

@@ -103,9 +103,8 @@ std::vector<u32> ruled_out(Propagator& propagator, u32 variable, u32 input) {
   return inputs;
 }
 
-py::object covering(Propagator& propagator, u32 strength, u64 seed, py::handle budget) {
-  return to_array("i",
-                  released(budget, [&](Monitor& own) { return cover_combinations(propagator, strength, seed, own); }));
+void cover(Propagator& propagator, u32 strength, u64 seed, size_t most, Covering& covering, py::handle budget) {
+  released(budget, [&](Monitor& monitor) { cover_combinations(propagator, strength, seed, most, covering, monitor); });
 }
 
 // Counts under lists of literals, on the live gates of a circuit over Booleans.
@@ -189,7 +188,12 @@ void bind_analyses(py::module_& module) {
   py::class_<Propagator>(module, "Propagator")
       .def("__init__", &make_propagator)
       .def("ruled_out", &ruled_out)
-      .def("covering", &covering);
+      .def("cover", &cover);
+  py::class_<Covering>(module, "Covering")
+      .def("__init__", [](Covering* self, py::handle rows) { new (self) Covering{Borrowed<i32>(rows).copy()}; })
+      .def("rows", [](const Covering& self) { return to_array("i", self.rows); })
+      .def_ro("share", &Covering::share)
+      .def_ro("impossible", &Covering::impossible);
   py::class_<Tally>(module, "Tally")
       .def(py::init<const Program&, py::handle, py::handle, py::handle, u64, py::handle>())
       .def("count", &Tally::count);

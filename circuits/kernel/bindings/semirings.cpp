@@ -4,6 +4,7 @@
 #include "binding.hpp"
 #include "ranking.hpp"
 #include "totals.hpp"
+#include "window.hpp"
 
 namespace treetally {
 namespace {
@@ -103,18 +104,35 @@ std::vector<u64> count_by_size(Ranking& ranking, py::handle budget) {
   });
 }
 
+// Returns null if it has no tables.
+std::unique_ptr<Program> without_tables(const Program& program, const Weighing& weighing, Monitor& monitor) {
+  constexpr u64 kMostTerms = 50'000'000;
+  if (program.trees.empty()) return nullptr;
+  LiveGates live(program, kMostTerms, monitor, true);
+  live.add(*chosen_engine().weigh(program, weighing.job, monitor));
+  return live.finish();
+}
+
 template <class Ring>
 auto totals_in(Ring ring, const Program& program, const Weighing& weighing,
                const std::vector<typename Ring::T>& weights, Span<const i64> costs, size_t most, Monitor& monitor,
                Pacer& pacer) {
-  constexpr u64 kMostTerms = 50'000'000;
-  std::unique_ptr<Program> gates;
-  if (!program.trees.empty()) {
-    LiveGates live(program, kMostTerms, monitor, true);
-    live.add(*chosen_engine().weigh(program, weighing.job, monitor));
-    gates = live.finish();
-  }
+  const auto gates = without_tables(program, weighing, monitor);
   return Totals(ring, most, pacer).of(gates ? *gates : program, costs, weights, monitor);
+}
+
+i32 window(const Program& program, py::handle given, i64 low, i64 high, const py::tuple& ones, py::handle builder,
+           py::handle budget) {
+  const Borrowed<i64> costs(given);
+  require_length(costs.size(), program.inputs);
+  const Weighing weighing(program, ones[0], ones[1], ones[2]);
+  Gates made = gates_for(builder);
+  const i32 root = released(budget, [&](Monitor& monitor) {
+    const auto gates = without_tables(program, weighing, monitor);
+    return within_window(gates ? *gates : program, costs.span(), low, high, made, monitor);
+  });
+  hand_over(made, builder);
+  return root;
 }
 
 py::object totals(const Program& program, py::handle given, const py::tuple& weights, bool counting, size_t most,
@@ -172,6 +190,7 @@ void bind_semirings(py::module_& module) {
   const auto optional = py::arg().none();
   module.def("totals", &totals);
   module.def("shares", &shares, some, some, some, optional, some, some, some);
+  module.def("window", &window);
   module.def("expect", &expect);
   py::class_<Ranking>(module, "Ranking")
       .def("__init__", &make_ranking, some, some, optional, some, some, some, some, py::keep_alive<1, 2>())

@@ -45,10 +45,12 @@ u64 resident_bytes([[maybe_unused]] bool trim) {
   _exit(3);
 }
 
+std::atomic<bool> keeps_time{true};
+
 void watch(double seconds, const std::string& if_late, u64 bytes, const std::string& if_large) {
   std::thread([=, start = std::chrono::steady_clock::now()] {
     for (;; std::this_thread::sleep_for(std::chrono::milliseconds(10))) {
-      if (std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() > seconds) end_process(if_late);
+      if (keeps_time && std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() > seconds) end_process(if_late);
       if (resident_bytes(false) > bytes && resident_bytes(true) > bytes) end_process(if_large);
     }
   }).detach();
@@ -59,6 +61,7 @@ void watch(double seconds, const std::string& if_late, u64 bytes, const std::str
 void bind_watchdog(py::module_& module) {
   module.def("resident_bytes", &resident_bytes);
   module.def("watch", &watch);
+  module.def("watch_no_time", [] { keeps_time = false; });
   module.def("note_stage", [](const py::bytes& stage) {
     std::lock_guard<std::mutex> lock(watched().mutex);
     watched().stage = view_of(stage);

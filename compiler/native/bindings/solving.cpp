@@ -3,6 +3,7 @@
 
 #include "clauses.hpp"
 #include "oracle.hpp"
+#include "reasons.hpp"
 
 namespace treetally {
 namespace {
@@ -86,6 +87,29 @@ py::tuple oracle_covering(Oracle& oracle, py::handle given, py::handle variables
       released(budget, [&](Monitor& monitor) { return oracle.covering(literals, owners, strength, seed, monitor); }));
 }
 
+void make_reasons(Reasons* place, u32 variables, py::handle clauses, py::handle given, py::handle budget) {
+  const Literals literals = literals_within(clauses, variables);
+  const std::vector<i32> owners = Borrowed<i32>(given).copy();
+  released(budget, [&](Monitor& monitor) { new (place) Reasons(variables, literals, owners, monitor); });
+}
+
+std::optional<std::vector<u32>> reasons_conflict(Reasons& reasons, const std::vector<u32>& owners, py::handle budget) {
+  return released(budget, [&](Monitor& monitor) { return reasons.conflict(owners, monitor); });
+}
+
+bool reasons_has_model(Reasons& reasons, const std::vector<u32>& owners, py::handle budget) {
+  return released(budget, [&](Monitor& monitor) { return reasons.has_model(owners, monitor); });
+}
+
+std::vector<u32> reasons_implied(Reasons& reasons, py::handle budget) {
+  return released(budget, [&](Monitor& monitor) { return reasons.implied(monitor); });
+}
+
+py::object reasons_violation(Reasons& reasons, py::handle budget) {
+  const auto values = released(budget, [&](Monitor& monitor) { return reasons.violation(monitor); });
+  return values ? py::object(to_bytes(*values)) : py::none();
+}
+
 }  // namespace
 
 void bind_solving(py::module_& module) {
@@ -94,7 +118,14 @@ void bind_solving(py::module_& module) {
       .def("has_model", &oracle_has_model)
       .def("classes", &oracle_classes)
       .def("next_models", &oracle_models)
-      .def("covering", &oracle_covering);
+      .def("covering", &oracle_covering)
+      .def("unfinished", [](const Oracle& oracle) { return as_tuple(oracle.unfinished); });
+  py::class_<Reasons>(module, "Reasons")
+      .def("__init__", &make_reasons)
+      .def("has_model", &reasons_has_model)
+      .def("conflict", &reasons_conflict)
+      .def("implied", &reasons_implied)
+      .def("violation", &reasons_violation);
   module.def("extend_models", &extend_models);
   module.attr("BOOLEAN") = int(kBoolean);
   module.attr("ONE_HOT") = int(kOneHot);

@@ -266,7 +266,12 @@ Oracle::Rows Oracle::covering(const Clause& literals, const std::vector<i32>& ow
   }
   random_ = Random(seed);
   Coverer coverer(*this, literals, chosen, std::move(chosen_owners), monitor);
-  if (kept > 0 && strength > 0) coverer.extend(0, std::min(strength, kept), {});
+  try {
+    if (kept > 0 && strength > 0) coverer.extend(0, std::min(strength, kept), {});
+  } catch (...) {
+    if (coverer.rows.count > unfinished.count) unfinished = std::move(coverer.rows);
+    throw;
+  }
   if (coverer.rows.count == 0) solver_.model = first_, coverer.add_model();
   return std::move(coverer.rows);
 }

@@ -30,6 +30,8 @@ class Oracle {
   // Models in which every possible combination of `strength` literals with different `owners` occurs.
   Rows covering(const Clause& literals, const std::vector<i32>& owners, u32 strength, u64 seed, Monitor& monitor);
 
+  Rows unfinished;  // the longest covering that was interrupted
+
  private:
   class Coverer;
 
