@@ -35,6 +35,9 @@ def cover(
         question = steered_covering if limit or len(start.observed) else covering
         coverage.rows = asker.ask(question, given, strength, seed, coverage)
     except LimitError as error:
+        asker.budget.lift_time_limit()
+        if coverage.rows_of_solver and not len(coverage.rows):
+            coverage.rows, coverage.share = coverage.rows_of_solver(), None
         if len(coverage.rows) < max(len(start.observed), 1):
             raise
         return coverage, type(error)(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 
 from ._printing import assignment_words, quoted_name
@@ -30,10 +31,8 @@ class Reason(Record):
             f"choices: {', '.join(self['choices']) or 'none'}",
             f"constraints:{' none' * (not self['constraints'])}",
         ]
-        lines += (
-            f"  line {each['line']}: {each['text']}" if each["line"] else f"  {each['text']}"
-            for each in self["constraints"]
-        )
+        for each in self["constraints"]:
+            lines.append("  " + f"line {each['line']}: " * bool(each["line"]) + each.get("meaning", each["text"]))
         return "\n".join(lines + ([f"take back: {', '.join(self['take_back'])}"] if self["take_back"] else []))
 
 
@@ -55,7 +54,7 @@ def why(asker: Asker, claim: Condition | None, given: Condition) -> Reason:
     texts = _texts(choices, model.variables)
     return Reason(
         choices=[texts[position] for position in reason.choices],
-        constraints=listed(reason.constraints),
+        constraints=[each | _in_names(each["text"], model.variables) for each in listed(reason.constraints)],
         take_back=[texts[position] for position in reason.take_back],
     )
 
@@ -74,6 +73,14 @@ def _fewest_broken(asker: Asker, choices: list[Condition], premise: Condition) -
 
 def listed(origins: Iterable[Origin]) -> list[dict[str, Any]]:
     return [{"line": origin.line, "text": origin.text} for origin in origins]
+
+
+def _in_names(text: str, variables: Variables) -> dict[str, str]:
+    """A DIMACS clause whose variables have names also gets its `meaning`."""
+    if not (variables.names and variables.takes_literals and re.fullmatch(r"(?:-?[1-9]\d* )+0", text)):
+        return {}
+    literals = [*map(int, text.split()[:-1])]
+    return {"meaning": " or ".join("-" * (x < 0) + quoted_name(variables.name(abs(x) - 1)) for x in literals)}
 
 
 def _texts(choices: list[Condition], variables: Variables) -> list[str]:

@@ -43,7 +43,7 @@ def fit(path: Path) -> dict[str, float]:
     frame = frame.mask(np.random.default_rng(0).random(frame.shape) < 0.3)
     ours = seconds(lambda: circuit.fit(frame, prior=1, iterations=10, tolerance=0)) / 10
     times = []
-    for steps in (1, 2):
+    for steps in (2, 1):
         learner = gum.BNLearner(frame.fillna("?"), network, ["?"])
         learner.useEM(1e-300, 0)
         learner.useSmoothingPrior(1)
@@ -51,10 +51,10 @@ def fit(path: Path) -> dict[str, float]:
         start = time.perf_counter()
         theirs = learner.learnParameters(network)
         times.append(time.perf_counter() - start)
-    learned = circuit.fit(frame, 1, iterations=2)
+    learned = circuit.fit(frame, 1, iterations=1)
     for node in (node for node in circuit.variables if not circuit.parents(node)):
-        assert np.allclose(theirs.cpt(node).toarray(), learned.tables[node], atol=0.01), f"{node} differs"
-    return {"treetally": ours, "pyAgrum": times[1] - times[0]}
+        assert np.allclose(theirs.cpt(node).toarray(), learned.tables[node], atol=1e-5), f"{node} differs"
+    return {"treetally": ours, "pyAgrum": times[0] - times[1]}
 
 
 def information(path: Path) -> dict[str, float]:

@@ -87,13 +87,8 @@ class Solver:
         variables, bits = self.variables, Random(None if seed is None else int(seed)).getrandbits(62)
         owners = array("i", chain.from_iterable([v] * variables.size(v) for v in paced(range(variables.count))))
         strength = min(int(strength), variables.count)
-        try:
-            return self._states(
-                *self._oracle.covering(self._literals, owners, strength, bits, budget.stage("covering"))
-            )
-        finally:
-            if not coverage.share:  # The rows that a circuit has given are better.
-                coverage.rows, coverage.share = self._states(*self._oracle.unfinished()), None
+        coverage.rows_of_solver = lambda: self._states(*self._oracle.unfinished())
+        return self._states(*self._oracle.covering(self._literals, owners, strength, bits, budget.stage("covering")))
 
     def _states(self, count: int, values: bytes) -> States:
         import numpy as np
@@ -119,6 +114,8 @@ def race(
     answers = []
 
     def solve(trial: Budget) -> None:
+        if question == "covering" and rest[-1].is_under_way:
+            return
         with trial.stage("solving"):
             if not solvers:
                 solvers.append(solver_for(given, trial))

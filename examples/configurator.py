@@ -1,17 +1,18 @@
-"""A product configurator: after each choice, what is left, what is settled, and what can no longer be picked."""
+"""A product configurator: after each click, what is settled and what is left, or why the click is impossible."""
 
 from pathlib import Path
 
 import treetally as tt
 
-circuit = tt.compile(Path(__file__).parent / "bicycle.kb")
-print(circuit.count(), "bicycles can be built")
+circuit = tt.compile(Path(__file__).parent / "oven.uvl")
+print(circuit.count(), "ovens can be built")
 
-chosen = {}
-for option, choice in [("child_seat", True), ("motor", True), ("gears", 1)]:
-    chosen[option] = choice
+chosen: dict[str, bool] = {}
+for feature, is_wanted in [("Recipes", True), ("Electric", True), ("Rebate", True)]:
+    clicked = chosen | {feature: is_wanted}
+    if not (left := circuit.count(clicked)):
+        print(f"{feature} is not possible now.", circuit.why(given=clicked), sep="\n")
+        continue
+    chosen = clicked
     settled = {name: state for name, state in circuit.forced(chosen).items() if name not in chosen}
-    frames = [frame for frame, share in circuit.marginals(chosen)["frame"].items() if share]
-    print(f"{option} = {choice}: {circuit.count(chosen)} left, with frames {frames}; settled: {settled}")
-
-print("The likeliest way to finish the order:", circuit.mpe(chosen))
+    print(f"{feature}: {left} left, from {float(circuit.best('Price', given=chosen)[0].cost):g}; settled: {settled}")

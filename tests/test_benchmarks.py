@@ -74,6 +74,10 @@ def test_further_questions(question, example):
     assert "x that" in python("questions.py", question, f"../examples/{example}", needs=["pyagrum", "pandas", "torch"])
 
 
+def test_product_lines_beside_flamapy():
+    assert "cheapest: " in python("product_lines.py", "../examples/bike.uvl", needs=["flamapy"])
+
+
 def test_compiling_and_asking(tmp_path):
     output = python("serving.py", "band-20-6", "--plot", tmp_path / "f.png", needs=["py_d4", "ddnnife", "matplotlib"])
     assert "100,000 questions: speed-up" in output and (tmp_path / "f.png").stat().st_size

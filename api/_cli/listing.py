@@ -35,14 +35,12 @@ def cover(request: Request) -> int:
     from .. import _coverings
     from .case_files import read_file
 
-    arguments, budget = request.arguments, request.budget
+    arguments = request.arguments
     request.open()
     start = None if arguments.extend is None else read_file(arguments.extend, request)
     coverage, error = _coverings.cover(
         request.asker, request.given, arguments.strength, arguments.seed, arguments.limit, start
     )
-    if error:
-        budget.lift_time_limit()
     more = {"covered": coverage.share} if error or arguments.limit else {}
     _list(request, "models", [coverage.rows], more | ({"partial": True} if error else {}))
     if error:

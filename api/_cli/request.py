@@ -81,13 +81,7 @@ class Request:
             self.refuse(f"to {arguments.command}, which takes every model whatever it weighs", "--weights", "--lambda")
         source = self._reweighted(source)
         if arguments.do:
-            from ..compiler.networks.editing import intervened, parents_of
-
-            parents_of(source, "--do")
-            states = [*map(source.variables.find_literal, arguments.do)]
-            if len(dict(states)) < len({*states}):
-                raise InputError("--do gives one node two states")
-            source = intervened(source, dict(states))
+            source = _intervened(source, arguments.do)
         keep, project = (
             None if text is None else names_in(text, source.variables) for text in (arguments.keep, arguments.project)
         )
@@ -262,6 +256,19 @@ class Request:
         from ..circuits.base.json_text import to_json
 
         self.print(to_json(result))
+
+
+def _intervened(source: Problem | FlatCircuit, texts: list[str]) -> Problem:
+    from ..circuits.logic.conditions import In, conjuncts
+    from ..circuits.logic.reader import read_condition
+    from ..compiler.networks.editing import intervened, parents_of
+
+    parents_of(source, "--do")
+    states: dict[int, int] = {}
+    for part in (part for text in texts for part in conjuncts(read_condition(text, source.variables))):
+        if not isinstance(part, In) or part.states != {states.setdefault(part.variable, min(part.states))}:
+            raise InputError("--do gives each node one state, as in NODE=STATE")
+    return intervened(source, states)
 
 
 def names_in(text: str, variables: Variables) -> list[str]:

@@ -69,6 +69,7 @@ def feature_report(asker: Asker, given: Condition, settings: dict[str, Any]) -> 
     ]
     sections = [
         Section("Size", rows=summary),
+        Section("Feature diagram", _LEGEND, figure=lambda: _diagram(tree, name, marks)),
         _features("Dead features", "in no product", results["dead"], variables.find, tree),
         _features(
             "False-optional features",
@@ -87,7 +88,6 @@ def feature_report(asker: Asker, given: Condition, settings: dict[str, Any]) -> 
         _features("Core features", "in every product", results["core"], variables.find, tree),
         _atomic_sets(results["atomic_sets"]),
         *([_sizes(sizes, count)] if sizes else []),
-        Section("Feature diagram", _LEGEND, figure=lambda: _diagram(tree, name, marks)),
     ]
     return Report("Feature model", results, sections, settings)
 

@@ -35,6 +35,8 @@ class Coverage:
         self.start, self.most, self.impossible = start, most, impossible  # In `start`, -1 is a state that is left open.
         self.rows = start[:0]
         self.share: float | None = 0.0  # A SAT solver does not know it until it is done.
+        self.is_under_way = False  # While a circuit is at work on it, a solver takes no turns.
+        self.rows_of_solver: Callable[[], States] | None = None
 
 
 def _demand(given: Condition, strength: int, seed: int | None, _: Coverage) -> Demand:
@@ -63,10 +65,12 @@ def steered_covering(queries: Queries, given: Condition, strength: int, seed: in
     )
     bits, most = Random(None if seed is None else int(seed)).getrandbits(64), min(coverage.most or 1 << 60, 1 << 60)
     try:
+        coverage.is_under_way = True
         propagator.cover(min(int(strength), width), bits, most, state, asked.budget.stage("covering"))
     except MemoryError:
         raise LimitError(f"the combinations of {strength} states do not fit in the memory limit") from None
     finally:
+        coverage.is_under_way = False
         if state.share:
             coverage.rows, coverage.share = (
                 np.frombuffer(state.rows(), np.int32).reshape(-1 if width else 1, width),

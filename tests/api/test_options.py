@@ -474,6 +474,12 @@ def learning(trial):
         assert "needs a Bayesian network" in trial.run("learn", *more, trial.option, 1).err
 
 
+@row("--extend")
+def extend(trial):
+    Path("c.csv").write_text(trial.out("sample", "-n", 1, "--seed", 5, "-o", "out.csv"))
+    assert trial.out("cover", "--extend", "c.csv").split("\n")[0] == trial.out("sample", "-n", 1, "--seed", 5)
+
+
 @row("--format")
 def form(trial):
     trial.changes("export", "d4")

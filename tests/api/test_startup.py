@@ -100,7 +100,7 @@ def by_argparse(words):
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"entails"}))
 def test_every_option_is_read_as_argparse_reads_it(name):
-    words = [name, "f.cnf", *(["a", "b"] if name in ("query", "joint") else [])]
+    words = [name, "f.cnf", *(["a", "b"] if name in ("query", "joint") else ["g.cnf"] * (name == "diff"))]
     for flags, own in COMMANDS[name].arguments().items():
         value = [] if own.get("action") == "store_true" else [next(iter(own.get("choices", ["2"])))]
         words += [word for flag in flags.split() if flag[0] == "-" for word in (flag, *value)]

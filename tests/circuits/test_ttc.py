@@ -46,6 +46,13 @@ def test_every_format_version_opens(version, kind):
     assert circuit.weighted_count(exact=True) == fresh.weighted_count(exact=True) != Fraction(0)
 
 
+def test_a_plant_and_a_feature_model_of_version_4_open():
+    plant, line = tt.load(DATA / "version-4-plant.ttc"), tt.load(DATA / "version-4-features.ttc")
+    assert plant.with_values({"service": True}).sequences()[2]["value"] == pytest.approx(3.044491458585356e-07)
+    assert line.count() == 6 and line.best("Price", given="Recipes")[0].cost == 1035.5
+    assert line.why(given="Probe, -Steam").constraints == [{"line": 14, "text": "Probe => Steam"}]
+
+
 @pytest.fixture
 def saved(write):
     tt.compile(DATA / "saved.cnf", method="incidence").save("f.ttc")

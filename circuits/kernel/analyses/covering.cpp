@@ -194,6 +194,7 @@ class Coverer {
       work(left_[prefix] ? words_ : 1);
       for (size_t w = 0; left_[prefix] && w < words_; ++w) {
         u64& word = uncovered_[prefix * words_ + w];
+        if (!(model.bits[w] & word)) continue;
         const u32 fewer = __builtin_popcountll(model.bits[w] & word);
         word &= ~model.bits[w];
         left_[prefix] -= fewer;
@@ -249,7 +250,10 @@ class Coverer {
         for_subsets(model.literals, length_ - 1, [&](const List& others) {
           prefix = others;
           prefix.insert(std::upper_bound(prefix.begin(), prefix.end(), literal), literal);
-          for_uncovered(rank(prefix), open, [&](u32 own) { ++gains[own]; });
+          const size_t row = rank(prefix);
+          const u32 stride = 1 + left_[row] / kManyOpen;  // Of the prefixes with very much to cover, a sample will do.
+          if (stride == 1 || random_.fraction() * stride < 1)
+            for_uncovered(row, open, [&](u32 other) { gains[other] += float(stride); });
         });
       }
       model.literals.insert(
