@@ -277,7 +277,7 @@ def _demand_of_conditionals(cases: Cases, pairs: Sequence[tuple[Condition, Condi
 
 @needs(_demand_of_conditionals)
 def conditionals(queries: Queries, cases: Cases, pairs: Sequence[tuple[Condition, Condition]]) -> Doubles:
-    """Returns [case, pair]: the probability of each pair's event under its condition, or NaN where that is impossible."""
+    """Returns [case, pair]: the probability of each pair's event under its condition, or NaN if that is impossible."""
 
     def weights(condition: Condition) -> NDArray[Any]:
         asked, cubes = queries.cases(condition, signed=False)

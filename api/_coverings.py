@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Covering(list["Mapping[str, str]"]):
-    """It is a list of models. `covered` is the share of the combinations that they have, or None if that is not known."""
+    """It is a list of models. `covered` is the share of the combinations that they have, or None if that is unknown."""
 
     covered: float | None
 

@@ -40,7 +40,7 @@ class SafetyCircuit(Circuit):
         return SafetyCircuit(session_with_values(self._session, settings, mission_time), self._budget, self._reading)
 
     def sequences(self, given: Given = None, *, exact: bool = False) -> list[dict[str, Any]]:
-        """Returns the `initiating_event`, `sequence`, `value`, `label` and `path` of each sequence of the event trees."""
+        """Returns the `initiating_event`, `sequence`, `value`, `label` and `path` of each sequence."""
         return self._analyses(given, exact).sequences()
 
     def importance(

@@ -37,7 +37,7 @@ _ROUNDING = 1e-4  # A probability may exceed 1 by this much.
     lambda monotone: Demand(repeats=math.inf, properties=UNTIED | MONOTONE * monotone, refusal=_REFUSAL, folded=True)
 )
 def _whole(queries: Queries, monotone: bool) -> FlatCircuit:
-    """Returns the complete circuit, monotone at least if that is soon had, since cancellation forces exact arithmetic."""
+    """Returns the complete circuit, monotone at least if that is soon had, since cancellation is slow."""
     return queries.for_walking(1000).circuit
 
 

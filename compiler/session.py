@@ -248,7 +248,7 @@ class Session:
         return session
 
     def without_noise(self) -> Session:
-        """Returns a session of the same network with ordinary tables for its noisy nodes, or this one if it has none."""
+        """Returns a session of the same network with ordinary tables for any noisy nodes."""
         if self._without_noise is None and any(factor.noisy for factor in self.model.factors):
             from .networks.editing import without_noise
 

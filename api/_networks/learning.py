@@ -75,7 +75,7 @@ def _steps(
     iterations: int,
     tolerance: float,
 ) -> tuple[Weights, list[float]]:
-    """The queries' weights have just the zeros that will stay, and no equal entries, so the circuit relies on no more."""
+    """The queries' weights have just the zeros that will stay, and no equal entries, so no more is relied on."""
     rows = np.concatenate([np.arange(part.start, part.stop, size) for part, size in tables])
     first, sizes = rows[0], np.diff([*rows, len(entries)])
     kept = [*cases.factors(queries)] if len(cases.observed) * first < _KEPT_FACTORS else None

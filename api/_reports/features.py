@@ -139,7 +139,7 @@ def _sizes(sizes: Mapping[int, int], count: int) -> Section:
 
 
 def _diagram(tree: FeatureTree, name: Callable[[int], str], marks: Mapping[int, str]) -> str:
-    """It is an outline that opens on a click. A closed feature says how much it hides, and how much of that is amiss."""
+    """It is an outline that opens on a click. A closed feature says how much it hides, and how much is amiss."""
     below, abstract = tree.below(), tree.attributes.get("abstract", {})
     children = {parent: [child for group in groups for child in group.features] for parent, groups in below.items()}
     hidden, amiss = [0] * len(tree.lines), [0] * len(tree.lines)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def within_sums(circuit: FlatCircuit, sums: Iterable[Count], budget: Budget) -> FlatCircuit:
-    """Returns the circuit of the models that keep to these long sums. It must be monotone, with nothing tied or folded."""
+    """Returns the circuit of the models that keep to these long sums. It must be monotone, untied and unfolded."""
     for bound in sums:
         costs, ones = array("q", [0]) * circuit.inputs, array("d", [1.0]) * circuit.inputs
         for atom, weight in zip(bound.operands, bound.weights):

@@ -120,7 +120,7 @@ def compare(circuit: FlatCircuit, reference: FlatCircuit, budget: Budget) -> tup
 
 
 def _equalities(circuit: FlatCircuit, unknowns: list[int]) -> Iterator[tuple[int, int]]:
-    """Yields the pairs of unknowns that the circuit takes to be equal, by its flags, its ties and its local structure."""
+    """Yields the pairs of unknowns that the circuit takes to be equal, by its flags, ties and local structure."""
     yield from ((_ZERO, unknowns[state]) for state in circuit.scope.flags)
     for first, *members in circuit.ties.classes(set()) if circuit.ties else ():
         yield from ((unknowns[first], unknowns[member]) for member in members)

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from ..logic.conditions import Condition
     from .queries import Queries
 
-MOST_TOTALS = 100_000
-_MOST_BEFORE_BINNING = 10_000
+MOST_TOTALS = 1_000_000
 _MOST_STEPS = 1 << 62
 _REFUSAL = "a distribution needs a monotone circuit; compile the model with --monotone"
 
@@ -41,8 +40,8 @@ def distribution(
     weighted: bool,
     width: Fraction | None,
 ) -> dict[int | Fraction, Any]:
-    """Returns the models' number or weight by their total, or with a `width` by the multiple of it that is next below."""
-    queries, most = queries if weighted else queries.logical(), MOST_TOTALS if width is None else _MOST_BEFORE_BINNING
+    """Returns the models' number or weight by their total, or with a `width` by the next lower multiple of it."""
+    queries, most = queries if weighted else queries.logical(), MOST_TOTALS
     by_steps = _by_steps(queries, given, costs, weighted, most) if costs.span < _MOST_STEPS else None
     if by_steps is None and width is None:
         raise LimitError(

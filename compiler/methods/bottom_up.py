@@ -60,7 +60,7 @@ def emit_bottom_up(
 
 
 def emit_cut_sets(tree: FaultTree, family: Family, builder: Builder, budget: Budget) -> int:
-    """Returns a gate with a term for each minimal cut set, which is the product of the builder's inputs of its events."""
+    """Returns a gate with a term for each minimal cut set, which is the product of its events' inputs."""
     states = array("i", [state for event in range(tree.events) for state in (ONE, event)])
     for literal in family.constants:
         states[2 * abs(literal) - 2 : 2 * abs(literal)] = array("i", (ZERO, ONE) if literal > 0 else (ONE, ZERO))

@@ -77,7 +77,7 @@ def add_linear(problem: Problem, linears: Sequence[Linear]) -> None:
 
 
 def literal_for(linear: Linear, new_helper: Callable[[], int], define: Define) -> int:
-    """Returns a literal that is true just if the constraint holds. The clauses define its helpers, so no count changes."""
+    """Returns a literal that is true just if the constraint holds. Its helpers are defined, so no count changes."""
     linear = linear.normalised()
     levels = _levels(linear, _LARGEST_DIAGRAM)
     if levels:
@@ -128,7 +128,7 @@ def _sorters(linear: Linear, new_helper: Callable[[], int], define: Define) -> i
 
 
 def _sorted(literals: list[int], new_helper: Callable[[], int], define: Define) -> list[int]:
-    """Returns literals of which as many are true, and those first. It is Batcher's merge exchange, a layer at a time."""
+    """Returns literals of which as many are true, and those first. It is Batcher's merge exchange."""
     import numpy as np
 
     wires, top = np.array(literals, np.int32), 1 << max((len(literals) - 1).bit_length() - 1, 0)

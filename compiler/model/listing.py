@@ -24,7 +24,7 @@ class Origin(NamedTuple):
 
 
 def each_owner(problem: Problem) -> tuple[array[int], array[int]]:
-    """Returns the owner of each clause, and of each general constraint. One that owns itself gets a number of its own."""
+    """Returns the owner of each clause, and of each general constraint. One that owns itself gets a new number."""
     first, listed = len(problem.origins.texts) + 1, []
     for owners, size in (
         (problem.origins.clauses, problem.literals.count(0)),

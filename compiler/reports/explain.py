@@ -10,6 +10,7 @@ from ...circuits.logic.conditions import Condition
 from ...circuits.queries.counting import weighted_count
 from ...circuits.queries.demand import STRICT, Demand
 from ...circuits.queries.probabilities import probability
+from ..kinds import model_of
 from ..kinds.netlist import BOTTOM_UP, NetlistModel
 from ..methods.plan import NotApplicable, Plan
 from ..methods.registry import METHODS, method, names_at
@@ -57,6 +58,13 @@ def _explain(session: Session, demand: Demand | None, budget: Budget) -> Explana
         again = facts["compiles_again_for"] = compiles_again_for(session.main_circuit(budget))
         return Explanation(facts, "\n".join([*lines, *(f"compiles again for {reason}" for reason in again)]))
     model, options, problem = session.model, session.options, session.model.problem(budget)
+    if problem.unsummed and not model.projected and options.keep is None and options.decomposition is None:
+        rest = _explain(
+            type(session)(model_of(problem.unsummed), options._replace(complete=True, monotone=True)), None, budget
+        )
+        totals = [bound.whole + 1 for bound in problem.sums]
+        lines = [f"then a long sum of up to {number:,} totals is built into that circuit" for number in totals]
+        return Explanation(rest | {"sums": totals}, "\n".join([str(rest), *lines]))
     is_question = demand is not None and not options.complete
     demand = model.demand_for_later(options, budget) if demand is None else demand._replace(weights=model.weights)
     classes, hardness = classify(problem)

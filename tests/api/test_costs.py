@@ -161,7 +161,7 @@ def test_costs_beyond_doubles_are_exact():
 
 
 def test_too_many_totals_are_refused_or_binned(monkeypatch):
-    monkeypatch.setattr(distributions, "MOST_TOTALS", 1000)
+    monkeypatch.setattr(distributions, "MOST_TOTALS", 10_000)
     circuit, costs = tt.compile([], variables=30), {v: 2**v for v in range(1, 31)}
     with pytest.raises(tt.LimitError, match=r"1.07e\+09 totals.*width"):
         circuit.distribution(costs)

@@ -94,6 +94,7 @@ def test_a_long_sum_has_a_pseudo_polynomial_circuit(write):
         write(f"features\n R\n  optional\n{features}constraints\n sum(R, a) >= 400.5\n sum(a) < 700", "f.uvl")
     )
     assert circuit.count() == sum(count for total, count in totals.items() if 400 < total < 700)
+    assert len(tt.explain("f.uvl")["sums"]) == 2
     assert circuit.nodes < 3 * len(prices) * len(totals)
     assert circuit.why(given=[f"-F{i}" for i in range(150)]).constraints[-1]["line"] == 155
 

@@ -1,11 +1,12 @@
 // The distribution of a sum of costs over the terms of a circuit of gates. It evaluates the circuit in the semiring of
 // polynomials, where an input is its weight times x to the power of its cost. Polynomials are sparse, so costs may be
-// negative or far apart.
+// far apart. horner.hpp says which gates get none.
 #pragma once
 
 #include <algorithm>
 #include <unordered_map>
 
+#include "horner.hpp"
 #include "integer.hpp"
 #include "program.hpp"
 
@@ -35,21 +36,32 @@ class Totals {
 
   Polynomial of(const Program& gates, Span<const i64> costs, const std::vector<T>& weights, Monitor& monitor) {
     const std::vector<u32>& last_readers = gates.last_readers();
-    Reservation reservation(monitor, sizeof(Polynomial) * gates.size());
+    Reservation reservation(monitor, (sizeof(Polynomial) + sizeof(HornerPlan::Part)) * gates.size());
+    HornerPlan plan(gates, costs);
+    std::vector<bool> is_kept(gates.size());  // A gate that goes piecewise reads its children later.
     std::vector<Polynomial> values(gates.size());
     for (u32 input = 0; input < gates.inputs; ++input) {
       if (!ring_.is_zero(weights[input])) values[input] = {{costs[input], weights[input]}};
     }
     for (u32 node = gates.inputs; node < gates.size(); ++node) {
       const Span<const i32> args = gates.args(node);
+      if (!plan[node].readers) continue;
+      const bool goes_piecewise = plan.goes_piecewise(node);
+      if (goes_piecewise && node != gates.root()) {
+        for (i32 child : args) is_kept[child] = true;
+        continue;
+      }
       if (gates.op(node) == kConstant) {
         if (args.size) values[node] = {{0, constant(args)}};
+      } else if (goes_piecewise || plan[node].depth > 1) {
+        values[node] = applied(gates, plan, node, {{0, ring_.one()}}, values);
       } else {
         values[node] = combined(gates.op(node), args, values);
       }
+      plan.settle(node, values[node].size());
       reservation.grow(kBytes * values[node].size());
       for (i32 child : gates.op(node) == kConstant ? Span<const i32>() : args) {
-        if (u32(child) < gates.inputs || last_readers[child] != node) continue;
+        if (u32(child) < gates.inputs || last_readers[child] != node || is_kept[child]) continue;
         reservation.shrink(kBytes * values[child].size());
         values[child] = Polynomial();
       }
@@ -69,6 +81,28 @@ class Totals {
       }
     }
     return value;
+  }
+
+  // Returns the totals so far times the gate. After any factors of one total goes the dearest, and then the narrowest.
+  Polynomial applied(const Program& gates, const HornerPlan& plan, u32 node, Polynomial so_far,
+                     const std::vector<Polynomial>& values) {
+    const auto times = [&](i32 child, const Polynomial& factor) {
+      if (plan[child].depth) return applied(gates, plan, child, factor, values);
+      return factor.size() < values[child].size() ? product(factor, values[child]) : product(values[child], factor);
+    };
+    std::vector<i32> children(gates.args(node).begin(), gates.args(node).end());
+    const auto by_pieces = [&](i32 a, i32 b) { return plan[a].pieces < plan[b].pieces; };
+    std::stable_sort(children.begin(), children.end(), [&](i32 a, i32 b) { return plan[a].totals < plan[b].totals; });
+    const auto dearest = std::max_element(children.begin(), children.end(), by_pieces);
+    std::rotate(std::find_if(children.begin(), dearest, [&](i32 child) { return plan[child].totals > 1; }), dearest,
+                dearest + 1);
+    const bool is_sum = gates.op(node) == kSum;
+    Polynomial result = is_sum ? Polynomial() : std::move(so_far);
+    for (i32 child : children) {
+      result = is_sum ? sum(result, times(child, so_far)) : times(child, result);
+      if (result.size() > most_) throw TooManyTotals();
+    }
+    return result;
   }
 
   // Halves meet at the top, so that polynomials of like length are multiplied.

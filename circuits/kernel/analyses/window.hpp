@@ -1,7 +1,6 @@
 // The circuit of those terms of another whose total cost lies in a window. Its size is pseudo-polynomial.
 //
-// It is the evaluation of totals.hpp with gates for coefficients. A part with many totals is not multiplied out, but is
-// applied to the totals so far one piece at a time, as in Horner's rule. A total that can no longer reach the window is
+// It is the evaluation of totals.hpp with gates for coefficients. A total that can no longer reach the window is
 // dropped, and those that can no longer miss it become one.
 #pragma once
 

@@ -59,7 +59,7 @@ class EventTrees:
         self.refusals: dict[int, Expression] = {}
 
     def routes(self) -> Iterator[tuple[str, Route]]:
-        """Yields each whole path with its initiating event. Without any of those, a tree that no other links to is one."""
+        """Yields each whole path with its initiating event. Without any, a tree that no other links to is one."""
         starts = {
             name: named(self._trees, event, "event tree", "event-tree")
             for name, event in self._definitions.others["initiating-event"].items()
