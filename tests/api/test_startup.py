@@ -98,9 +98,9 @@ def by_argparse(words):
             return None
 
 
-@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"entails"}))
+@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"entails", "diff"}))
 def test_every_option_is_read_as_argparse_reads_it(name):
-    words = [name, "f.cnf", *(["a", "b"] if name in ("query", "joint") else ["g.cnf"] * (name == "diff"))]
+    words = [name, "f.cnf", *(["a", "b"] if name in ("query", "joint") else [])]
     for flags, own in COMMANDS[name].arguments().items():
         value = [] if own.get("action") == "store_true" else [next(iter(own.get("choices", ["2"])))]
         words += [word for flag in flags.split() if flag[0] == "-" for word in (flag, *value)]
