@@ -158,6 +158,11 @@ class Ranking:
     def next(self, count: int, names: list[Any], budget: Budget) -> list[tuple[list[Any], Wide]]:
         """Returns up to so many more terms, each as the names of its inputs and its weight."""
 
+    def next_rows(
+        self, count: int, cells: list[bytes], longest: int, with_weights: bool, budget: Budget
+    ) -> list[bytes]:
+        """Returns them as rows of CSV: the weight, the number of inputs, and so many cells."""
+
     def count_by_size(self, budget: Budget) -> list[int]:
         """Goes through all the terms that are left, and counts them by their number of inputs."""
 

@@ -114,21 +114,14 @@ def _print_cut_sets(family: CutSets, labels: dict[str, str], request: Request) -
 
 def _write_cut_sets(family: CutSets, path: str) -> None:
     """Every row has a column for each event of the longest set."""
-    longest, form = family._family.longest(family._budgets()), ".15g"
-    ends = ["," * (longest - order) + "\n" for order in range(longest + 1)]
+    longest = family._family.longest(family._budgets())
+    cells = [csv_line([name]).encode(errors="replace") for name in family._names]
     with files.writing(path) as out:
         out.write(
             csv_line(["probability", "order", *(f"event {place + 1}" for place in range(longest))]).encode() + b"\n"
         )
-        for block in family._blocks(["," + csv_line([name]) for name in family._names]):
-            chances = [
-                format(from_kernel(chance), form) if family._family.has_probabilities else "" for _, chance in block
-            ]
-            rows = [
-                f"{chance},{len(events)}{''.join(events)}{ends[len(events)]}"
-                for chance, (events, _) in zip(chances, block)
-            ]
-            out.write("".join(rows).encode(errors="replace"))
+        for block in family._family.rows(cells, longest, family._limit, family._ranked, family._budgets):
+            out.write(b"".join(block))
 
 
 def curve(request: Request) -> None:

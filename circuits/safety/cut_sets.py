@@ -120,13 +120,34 @@ class CutSetFamily:
         self, names: list[Any], limit: int | None, best_first: bool, budgets: Callable[[], Budget]
     ) -> Iterator[list[tuple[list[Any], Any]]]:
         """Yields lists of sets, each as the names of its events and its probability as the kernel gives it."""
+        return self._taken(
+            lambda ranking, count, budget: ranking.next(count, names, budget), limit, best_first, budgets
+        )
+
+    def rows(
+        self, cells: list[bytes], longest: int, limit: int | None, best_first: bool, budgets: Callable[[], Budget]
+    ) -> Iterator[list[bytes]]:
+        """Yields lists of rows of CSV, each with a set's probability, its order, and `longest` cells for its events."""
+
+        def take(ranking: _kernel.Ranking, count: int, budget: Budget) -> list[bytes]:
+            return ranking.next_rows(count, cells, longest, self.has_probabilities, budget)
+
+        return self._taken(take, limit, best_first, budgets)
+
+    def _taken(
+        self,
+        take: Callable[[_kernel.Ranking, int, Budget], list[Any]],
+        limit: int | None,
+        best_first: bool,
+        budgets: Callable[[], Budget],
+    ) -> Iterator[list[Any]]:
         ranking, left = (
             self._ranking(min(limit or _ANY, _ANY) * best_first, budgets()),
             math.inf if limit is None else limit,
         )
         while left:
             with budgets().stage("listing the cut sets") as budget:
-                block = ranking.next(int(min(left, _AT_ONCE)), names, budget)
+                block = take(ranking, int(min(left, _AT_ONCE)), budget)
                 budget.check()
             if not block:
                 return

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 from collections import Counter
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,15 @@ def test_a_tree_without_probabilities(cli, write):
         assert "line 17: the basic event pump_a has no probability; --include" in cli(words[0], "f.xml", *words[1:]).err
     assert cli("query", "f.xml", "line_a", "--set", "pump_a=0.5", "--set", "power=0.5").out == "0.75"
     assert "There are 5" in cli("report", "f.xml").out
+
+
+@pytest.mark.parametrize(("events", "exponent"), [(1, -100), (4, -400), (60, -6000)])
+def test_a_row_has_a_probability_of_any_size(events, exponent, cli, write):
+    inputs = "".join(f'<basic-event name="e{i}"/>' for i in range(events))
+    defined = "".join(
+        f'<define-basic-event name="e{i}"><float value="1e-100"/></define-basic-event>' for i in range(events)
+    )
+    gate = f'<define-gate name="top"><and>{inputs}</and></define-gate>'
+    write(f'<opsa-mef><define-fault-tree name="t">{gate}{defined}</define-fault-tree></opsa-mef>', "f.xml")
+    chance, order, *_ = cli("cutsets", "f.xml", "--all", "-o", "-").out.split("\n")[1].split(",")
+    assert (float(Decimal(chance).scaleb(-exponent)), int(order)) == (pytest.approx(1, rel=1e-12), events)

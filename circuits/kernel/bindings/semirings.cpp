@@ -1,5 +1,8 @@
 // The part of treetally.circuits._kernel that evaluates in other semirings: best terms, totals of costs, and
 // expectations.
+#include <cmath>
+#include <cstdio>
+
 #include "analyses.hpp"
 #include "binding.hpp"
 #include "ranking.hpp"
@@ -90,6 +93,40 @@ py::list next_terms(Ranking& ranking, size_t count, const py::list& names, py::h
     while (next < end) members.append(names[inputs[next++]]);
     listed.append(py::make_tuple(members, from_wide(weight)));
   }
+  return listed;
+}
+
+// It has 15 digits, at any exponent.
+std::string as_text(Wides::T x) {
+  char text[64];
+  const long double plain =
+      std::ldexp(static_cast<long double>(x.mantissa), int(512 * std::clamp<i64>(x.level, -99, 99)));
+  if (x.level == 0 || x.mantissa == 0) return {text, size_t(std::snprintf(text, sizeof text, "%.15g", x.mantissa))};
+  if (std::isnormal(plain)) return {text, size_t(std::snprintf(text, sizeof text, "%.15Lg", plain))};
+  const long double log10 = std::log10(static_cast<long double>(x.mantissa)) + 512 * x.level * std::log10(2.0L),
+                    power = std::floor(log10);
+  return {text, size_t(std::snprintf(text, sizeof text, "%.15Lge%.0Lf", std::pow(10.0L, log10 - power), power))};
+}
+
+// A row of CSV has a term's weight, its number of inputs, and their cells, with empty ones up to the `longest`.
+py::list next_rows(Ranking& ranking, size_t count, const py::list& cells, size_t longest, bool with_weights,
+                   py::handle budget) {
+  std::vector<std::string> texts;
+  for (py::handle cell : cells) texts.emplace_back(view_of(py::cast<py::bytes>(cell)));
+  std::string rows;
+  std::vector<size_t> ends;
+  released(budget, [&](Monitor& monitor) {
+    Pacer pacer(monitor);
+    for (Ranking::Term term; ends.size() < count && ranking.next(term, monitor, pacer); ends.push_back(rows.size())) {
+      std::sort(term.inputs.begin(), term.inputs.end());
+      rows.append(with_weights ? as_text(term.weight) : "").append(",").append(std::to_string(term.inputs.size()));
+      for (u32 input : term.inputs) rows.append(",").append(texts.at(input));
+      rows.append(longest - std::min(longest, term.inputs.size()), ',').append("\n");
+    }
+  });
+  py::list listed;
+  size_t start = 0;
+  for (size_t end : ends) listed.append(to_bytes(std::string_view(rows).substr(start, end - start))), start = end;
   return listed;
 }
 
@@ -196,6 +233,7 @@ void bind_semirings(py::module_& module) {
       .def("__init__", &make_ranking, some, some, optional, some, some, some, some, py::keep_alive<1, 2>())
       .def("next_states", &next_states)
       .def("next", &next_terms)
+      .def("next_rows", &next_rows)
       .def("count_by_size", &count_by_size)
       .def("left_out", [](const Ranking& ranking) { return from_wide(ranking.left_out); });
 }
