@@ -317,8 +317,7 @@ class Circuit:
 
         (asker, condition), variables = self._asker(given), self._variables
         bits = asker.ask(mutual_information, variables.find(target), condition)
-        ranked, listing = sorted(bits, key=bits.__getitem__, reverse=True), variables.listing
-        return by_name(variables, {listing[other][0]: bits[other] for other in ranked})
+        return by_name(variables, {self.variables[other]: shared for other, shared in bits.items()})
 
     def predict_proba(self, cases: Any, variables: Iterable[str | int] | None = None) -> Any:
         """Returns a frame with the cases' index, and a column `node=state` for each state of these variables, or of

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ._asking import Asker
 from ._conjoining import seen_problems
 from ._printing import assignment_printer, columns
-from ._results import Record, assignment
+from ._results import Record, assignment, partial_assignment
 from .circuits.base.errors import InputError, QueryError
 from .circuits.base.hints import TYPE_CHECKING, Any
 from .circuits.base.numbers import format_number
@@ -97,7 +97,6 @@ def diff(old: Asker, new: Asker, read_condition: Callable[[Variables], Condition
 def _forced(asker: Asker, given: Condition) -> dict[str, str]:
     """A version without models forces nothing."""
     try:
-        forced, listing = asker.ask(entailment.forced, given), asker.model.variables.listing
+        return partial_assignment(asker.model.variables, asker.ask(entailment.forced, given))
     except QueryError:
         return {}
-    return {listing[variable][0]: listing[variable][1][state] for variable, state in forced.items()}

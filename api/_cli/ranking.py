@@ -63,11 +63,8 @@ def information(request: Request) -> None:
     if request.arguments.target is None:
         bits = request.asker.by_models().ask(entropy, request.given)
         return request.answer({"entropy": bits}, lambda: format_number(bits))
-    name, shared = (
-        request.variables.name,
-        request.ask(mutual_information, request.variables.find(request.arguments.target), request.given),
-    )
-    ranked = {name(variable): shared[variable] for variable in sorted(shared, key=lambda variable: -shared[variable])}
+    shared = request.ask(mutual_information, request.variables.find(request.arguments.target), request.given)
+    ranked = {request.variables.name(variable): bits for variable, bits in shared.items()}
     request.answer(
         {"information": ranked},
         lambda: columns([("variable", "bits"), *((x, f"{bits:.6g}") for x, bits in ranked.items())]),

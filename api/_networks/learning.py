@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from ..circuits.evaluation.batches import Doubles
     from ..circuits.queries.queries import Queries
 
-ITERATIONS, TOLERANCE = 100, 1e-6
 _START = 1e-6  # Where the starting tables rule a case out, a prior first gives each entry this much.
 _KEPT_FACTORS = 1 << 25  # With fewer than so many, the cases' factors are made once.
 

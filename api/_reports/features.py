@@ -142,9 +142,8 @@ def _diagram(tree: FeatureTree, name: Callable[[int], str], marks: Mapping[int, 
     """It is an outline that opens on a click. A closed feature says how much it hides, and how much is amiss."""
     below, abstract = tree.below(), tree.attributes.get("abstract", {})
     children = {parent: [child for group in groups for child in group.features] for parent, groups in below.items()}
-    hidden, amiss = [0] * len(tree.lines), [0] * len(tree.lines)
+    hidden, amiss = tree.descendants(), [0] * len(tree.lines)
     for parent in sorted(children, reverse=True):
-        hidden[parent] = sum(1 + hidden[child] for child in children[parent])
         amiss[parent] = sum(amiss[child] + (marks.get(child, "core") != "core") for child in children[parent])
     opened, shown = {0}, [0, *children.get(0, ())]
     for feature in shown:

@@ -47,6 +47,13 @@ class FeatureTree(NamedTuple):
             groups.setdefault(group.parent, []).append(group)
         return groups
 
+    def descendants(self) -> list[int]:
+        """Returns the number of features below each."""
+        counts = [0] * len(self.lines)
+        for group in sorted(self.groups, key=lambda group: -group.parent):
+            counts[group.parent] += sum(1 + counts[child] for child in group.features)
+        return counts
+
     def attributes_only(self, places: Sequence[int], count: int) -> FeatureTree:
         """Returns no groups, but the attributes of the features in these places among so many variables."""
         lines = dict(zip(places, self.lines))

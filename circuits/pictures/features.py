@@ -16,9 +16,7 @@ def draw_features(variables: Variables, focus: int | None, depth: int | None) ->
     """A filled dot marks a mandatory feature and a hollow one an optional feature. Any other group has a node."""
     if (tree := variables.features) is None:
         raise InputError("the view 'features' needs a whole feature model")
-    below, abstract, hidden = tree.below(), tree.attributes.get("abstract", {}), [0] * variables.count
-    for group in sorted(tree.groups, key=lambda group: -group.parent):
-        hidden[group.parent] += sum(1 + hidden[child] for child in group.features)
+    below, abstract, hidden = tree.below(), tree.attributes.get("abstract", {}), tree.descendants()
     picture, shown = Picture(rankdir="LR", nodesep="0.06", ranksep="0.3"), [(focus or 0, 0)]
     most = _MOST_IN_GROUP if hidden[focus or 0] > _MOST_FEATURES else _MOST_FEATURES
     for feature, level in shown:

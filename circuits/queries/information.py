@@ -42,7 +42,7 @@ def entropy(queries: Queries, given: Condition) -> float:
 
 @needs(lambda _, given: Demand(given, piecewise=True, folded=True, nonnegative="mutual information"))
 def mutual_information(queries: Queries, target: int, given: Condition) -> dict[int, float]:
-    """Returns the bits that each other variable shares with the target, but for those that the condition observes."""
+    """Returns the bits that each other variable shares with the target, the largest first, unless it is observed."""
     variables, (chances, after) = queries.circuit.variables, _by_state_of(target, queries, given)
     before, starts = chances @ after, np.array(variables.offsets[:-1])
     ratios = np.divide(after, before, out=np.ones(after.shape), where=(after > 0) & (before > 0))
@@ -50,7 +50,7 @@ def mutual_information(queries: Queries, target: int, given: Condition) -> dict[
     possible = np.add.reduceat(before > 0, starts, dtype=int).tolist()
     for variable in {target, *(variable for variable in mentioned(given) if possible[variable] == 1)}:
         del bits[variable]
-    return bits
+    return {variable: bits[variable] for variable in sorted(bits, key=bits.__getitem__, reverse=True)}
 
 
 def _by_state_of(target: int, queries: Queries, given: Condition) -> tuple[Any, Any]:
