@@ -1,5 +1,7 @@
 #include "components.hpp"
 
+#include "tuning.hpp"
+
 namespace treetally {
 namespace {
 
@@ -33,8 +35,7 @@ Splitter::Splitter(const Layout& layout, const Solver& solver)
       true_(variables_),
       false_(variables_),
       free_(variables_),
-      queue_(layout.variables + 1),
-      walked_clauses_(layout.members.size() + 1) {}
+      walks_{Walk(layout), Walk(layout)} {}
 
 Piece Splitter::whole(std::vector<u64>& stack) const {
   Piece piece{stack.size(), 0, layout.variable_words, 0, layout.clause_words, layout.variables};
@@ -117,63 +118,123 @@ bool Splitter::is_isolated(u32 v) const {
   return !meets(layout.links[v], variables_.data()) && !meets(layout.occurrences[v], clauses_.data());
 }
 
-// Returns whether it has met every touched variable. If not, it has walked one whole component.
-bool Splitter::walk(u32 from) {
+// The last variables lie deepest in the decomposition, where the small components are. No word from `end` on has one.
+inline void Splitter::start(Walk& walk, u32& end) {
+  while (!(touched_[end - 1] & unvisited_variables_[end - 1])) --end;
+  const u32 v = 64 * end - 1 - __builtin_clzll(touched_[end - 1] & unvisited_variables_[end - 1]);
+  unvisited_variables_[v / 64] ^= bit(v);
+  walk.reached[v / 64] |= bit(v);
+  walk.variables[0] = v;
+  walk.head = walk.clause_count = 0, walk.variable_count = 1;
+  --unmet_;
+}
+
+// Goes on from at most so many variables. A walk that is alone meets nothing, and pauses once it has all touched ones.
+template <bool kIsAlone>
+Splitter::Ending Splitter::advance(Walk& walk, const Walk& other, u32 most) {
   u64 *const variables = unvisited_variables_.data(), *const clauses = unvisited_clauses_.data();
-  const u64* const touched = touched_.data();
-  u32 *const queue = queue_.data(), *tail = queue, *walked = walked_clauses_.data();
-  u32 untouched = untouched_;
-  u64 steps = 0;
+  u64* const reached = walk.reached.data();
+  const u64 *const touched = touched_.data(), *const theirs = other.reached.data(), *const open = clauses_.data();
+  u32 *const queue = walk.variables.data(), *tail = queue + walk.variable_count;
+  u32* head = queue + walk.head;
+  Bits* walked = walk.clauses.data() + walk.clause_count;
+  u32 unmet = unmet_;
+  u64 steps = 0, shared = 0;
   const auto reach = [&](Span<const Bits> set) __attribute__((always_inline)) {
     for (const Bits& bits : set) {
       const u64 fresh = bits.mask & variables[bits.word];
+      if (!kIsAlone) shared |= bits.mask & theirs[bits.word];
       variables[bits.word] ^= fresh;
-      untouched -= __builtin_popcountll(fresh & touched[bits.word]);
+      reached[bits.word] |= fresh;
+      unmet -= __builtin_popcountll(fresh & touched[bits.word]);
       for_bits(fresh, bits.word, [&](u32 v) { *tail++ = v; });
     }
     steps += 1 + set.size;
   };
-  const Bits first{bit(from), from / 64};
-  reach({&first, 1});
-  for (const u32* head = queue; head < tail && untouched > 0; ++head) {
-    reach(layout.links[*head]);
+  for (; head < tail && most > 0 && (kIsAlone ? unmet > 0 : !shared); ++head, --most) {
+    // While all of a variable's clauses are open, its neighbours need not be gathered from them.
+    u64 lost = layout.neighbours[*head].size == 0;
+    const Bits* const first = walked;
     for (const Bits& bits : layout.occurrences[*head]) {
       const u64 fresh = bits.mask & clauses[bits.word];
       clauses[bits.word] ^= fresh;
-      for_bits(fresh, bits.word, [&](u32 clause) { reach(layout.members[*walked++ = clause]); });
+      lost |= bits.mask & ~open[bits.word];
+      *walked = {fresh, bits.word};
+      walked += fresh != 0;
       ++steps;
     }
+    reach((lost ? layout.links : layout.neighbours)[*head]);
+    for (const Bits* bits = first; lost && bits < walked; ++bits)
+      for_bits(bits->mask, bits->word, [&](u32 clause) { reach(layout.members[clause]); });
   }
-  work += 2 * steps;
-  queued_ = u32(tail - queue);
-  walked_ = u32(walked - walked_clauses_.data());
-  untouched_ = untouched;
-  return untouched == 0;
+  work += 4 + 2 * steps;
+  walk.head = u32(head - queue), walk.variable_count = u32(tail - queue);
+  walk.clause_count = u32(walked - walk.clauses.data());
+  unmet_ = unmet;
+  return shared ? kMet : head == tail ? kClosed : kPaused;
 }
 
-Piece Splitter::take_walked(std::vector<u64>& stack) {
+void Splitter::merge(Walk& from, Walk& into) {
+  for (u32 i = 0; i < from.variable_count; ++i) {
+    const u32 v = into.variables[into.variable_count++] = from.variables[i];
+    into.reached[v / 64] |= std::exchange(from.reached[v / 64], 0);
+    if (i < from.head) std::swap(into.variables[into.head++], into.variables[into.variable_count - 1]);
+  }
+  std::copy_n(from.clauses.data(), from.clause_count, &into.clauses[into.clause_count]);
+  into.clause_count += from.clause_count;
+  work += from.variable_count;
+}
+
+// The walk has closed a component, which leaves the rest.
+Piece Splitter::take(Walk& walk, std::vector<u64>& stack) {
   Piece piece{stack.size()};
-  const auto move = [&](Span<const u32> members, std::vector<u64>& from, const std::vector<Key>& keys, u32& first,
-                        u32& count) {
-    if (members.size == 0) return;
-    const auto [least, most] = std::minmax_element(members.begin(), members.end());
-    first = *least / 64;
-    count = *most / 64 + 1 - first;
-    stack.resize(stack.size() + count);
-    u64* const words = stack.data() + stack.size() - count;
-    for (u32 member : members) {
-      words[member / 64 - first] |= bit(member);
-      from[member / 64] &= ~bit(member);
-      piece.key += keys[member];
-    }
-    work += 2 * members.size;
-  };
-  move({queue_.data(), queued_}, variables_, layout.variable_keys, piece.first_word, piece.words);
-  move({walked_clauses_.data(), walked_}, clauses_, layout.clause_keys, piece.first_clause_word, piece.clause_words);
-  rest_.variables -= piece.variables = queued_;
+  u32 least = kNone, most = 0;
+  for (u32 i = 0; i < walk.variable_count; ++i) {
+    const u32 v = walk.variables[i];
+    least = std::min(least, v), most = std::max(most, v);
+    piece.key += layout.variable_keys[v];
+  }
+  piece.first_word = least / 64, piece.words = most / 64 + 1 - piece.first_word;
+  const Span<const Bits> clauses{walk.clauses.data(), walk.clause_count};
+  least = kNone, most = 0;
+  for (const Bits& bits : clauses) least = std::min(least, bits.word), most = std::max(most, bits.word);
+  if (clauses.size > 0) piece.first_clause_word = least, piece.clause_words = most + 1 - least;
+  stack.resize(stack.size() + piece.words + piece.clause_words);
+  u64* words = stack.data() + piece.start;
+  for (u32 w = piece.first_word; w < piece.first_word + piece.words; ++w) variables_[w] ^= * words++ = walk.reached[w];
+  for (const Bits& bits : clauses) words[bits.word - least] |= bits.mask;
+  for (u32 w = least; w <= most; ++w) {
+    clauses_[w] ^= words[w - least];
+    for_bits(words[w - least], w, [&](u32 clause) { piece.key += layout.clause_keys[clause]; });
+  }
+  work += walk.variable_count + 3 * clauses.size;
+  std::fill_n(&walk.reached[piece.first_word], piece.words, 0);
+  rest_.variables -= piece.variables = walk.variable_count;
   rest_.key -= piece.key;
   describe(piece, stack);
   return piece;
+}
+
+// Appends all components but one, which stays as the rest.
+void Splitter::separate(std::vector<u64>& stack, std::vector<Piece>& pieces) {
+  Walk *main = &walks_[0], *side = &walks_[1];
+  u32 end = rest_.first_word + rest_.words;
+  for (bool has_main = false; unmet_ > u32(!has_main);) {
+    if (!std::exchange(has_main, true)) start(*main, end);
+    if (advance<true>(*main, *side, tuning::kWalkersTurn) == kClosed && unmet_ > 0) {
+      pieces.push_back(take(*main, stack));
+      has_main = false;
+    } else if (unmet_ > 0) {
+      start(*side, end);
+      Ending ending = kPaused;
+      for (u32 turn = tuning::kWalkersTurn; (ending = advance<false>(*side, *main, turn)) == kPaused; turn += turn / 4)
+        std::swap(main, side);
+      if (ending == kClosed) pieces.push_back(take(*side, stack));
+      if (ending == kMet && side->variable_count > main->variable_count) std::swap(main, side);
+      if (ending == kMet) merge(*side, *main);
+    }
+  }
+  std::fill_n(&main->reached[rest_.first_word], rest_.words, 0);
 }
 
 void Splitter::describe(Piece& piece, const std::vector<u64>& stack) const {
@@ -204,11 +265,11 @@ void Splitter::split(const Piece piece, bool connected, std::vector<u64>& stack,
   if (!touching) std::copy(&variables_[first], variables_.data() + last, &touched_[first]);
   if (layout.drops_blocked) drop_blocked();
 
-  untouched_ = 0;
+  unmet_ = 0;
   for (u32 w = first; w < last; ++w) {
     for_bits(touched_[w] &= variables_[w], w, [&](u32 v) {
       work += 3;
-      if (!is_isolated(v)) return void(++untouched_);
+      if (!is_isolated(v)) return void(++unmet_);
       free_[w] |= bit(v);
       rest_.key -= layout.variable_keys[v];
       --rest_.variables;
@@ -221,11 +282,7 @@ void Splitter::split(const Piece piece, bool connected, std::vector<u64>& stack,
     true_[w] = false_[w] = free_[w] = 0;
   }
   std::copy_n(&clauses_[piece.first_clause_word], piece.clause_words, &unvisited_clauses_[piece.first_clause_word]);
-  // The last variables lie deepest in the decomposition, where the small components are.
-  for (u32 w = last; untouched_ > 1;) {
-    while (!(touched_[w - 1] & variables_[w - 1])) --w;
-    if (!walk(64 * w - 1 - __builtin_clzll(touched_[w - 1] & variables_[w - 1]))) pieces.push_back(take_walked(stack));
-  }
+  separate(stack, pieces);
   if (rest_.variables > 0) {
     rest_.start = stack.size();
     append_trimmed(variables_, rest_.first_word, rest_.words, stack);

@@ -1,8 +1,10 @@
 // Splits what a branch leaves of a component into connected components.
 //
-// The component was connected, so each new one holds a neighbour of something that the branch removed. A breadth-first
-// walk from one such *touched* variable stops as soon as it has met all the others: whatever it has not seen belongs
-// to the same component. The work thus follows the change, not the size of the component, and so does the key's.
+// The component was connected, so each new one holds a neighbour of something that the branch removed. Two
+// breadth-first walks from such *touched* variables take turns, until they meet or one has closed a component (Even and
+// Shiloach 1981). Once one walk has met all the touched variables that are left, whatever it has not seen belongs to
+// the same component. The work thus follows the change and the smaller components, not the size of the largest, and so
+// does the key's.
 #pragma once
 
 #include "layout.hpp"
@@ -51,21 +53,38 @@ class Splitter {
   }
 
  private:
+  // The variables and clauses that a walk has reached. It has yet to go on from the variables after `head`.
+  struct Walk {
+    explicit Walk(const Layout& layout)
+        : reached(layout.variable_words), variables(layout.variables + 1), clauses(layout.members.size() + 1) {}
+
+    std::vector<u64> reached;
+    std::vector<u32> variables;
+    std::vector<Bits> clauses;
+    u32 head = 0, variable_count = 0, clause_count = 0;
+  };
+  enum Ending { kPaused, kMet, kClosed };
+
   void load(const Piece& piece, const std::vector<u64>& stack);
   void unload(const Piece& piece);
   void remove(Lit lit, bool touching);
   void drop_blocked();
   bool is_isolated(u32 v) const;
-  bool walk(u32 from);
-  Piece take_walked(std::vector<u64>& stack);
+  void separate(std::vector<u64>& stack, std::vector<Piece>& pieces);
+  void start(Walk& walk, u32& end);
+  template <bool kIsAlone>
+  Ending advance(Walk& walk, const Walk& other, u32 most);
+  void merge(Walk& from, Walk& into);
+  Piece take(Walk& walk, std::vector<u64>& stack);
   void describe(Piece& piece, const std::vector<u64>& stack) const;
 
   const Solver& solver_;
   // All are zero between calls. A walk clears the bits of the `unvisited` sets.
   std::vector<u64> variables_, clauses_, unvisited_variables_, unvisited_clauses_, touched_, examined_, true_, false_,
       free_;
-  std::vector<u32> queue_, walked_clauses_, assigned_;
-  u32 queued_ = 0, walked_ = 0, untouched_ = 0;  // the lengths of those two; and the touched that no walk has met
+  std::vector<u32> assigned_;
+  Walk walks_[2];
+  u32 unmet_ = 0;  // So many touched variables lie in no walk.
   Piece rest_;
 };
 

@@ -61,6 +61,7 @@ Layout::Layout(const std::vector<Clause>& formula, const std::vector<u8>& projec
     add_set(members, set);
     clause_keys.push_back(key_of(variables + u64(u32(sorted[c]))));
   }
+  std::vector<u64> gathered(variable_words);
   for (u32 p = 0; p < variables; ++p) {
     size_t degree = 0;
     for (Lit lit : {2 * p, 2 * p + 1}) {
@@ -71,6 +72,7 @@ Layout::Layout(const std::vector<Clause>& formula, const std::vector<u8>& projec
     add_set(links, set);
     for (Lit lit : {2 * p, 2 * p + 1}) set.insert(set.end(), within[lit].begin(), within[lit].end());
     add_set(occurrences, set);
+    add_neighbours(p, gathered, set);
     for (Lit lit : {2 * p, 2 * p + 1}) add_set(satisfies, within[lit]);
     pacer.add(32 * (degree + 1));
     variable_keys.push_back(key_of(names[p]));
@@ -80,6 +82,29 @@ Layout::Layout(const std::vector<Clause>& formula, const std::vector<u8>& projec
     ceiling.push_back(priority[p] + float(degree));
     word_ceiling[p / 64] = std::max(word_ceiling[p / 64], ceiling[p]);
   }
+}
+
+// Both vectors are scratch, which is left as it was: zeros for each word of variables, and an empty list.
+void Layout::add_neighbours(u32 v, std::vector<u64>& gathered, std::vector<u32>& words) {
+  const auto gather = [&](Span<const Bits> set) {
+    for (const Bits& bits : set) {
+      if (!gathered[bits.word]) words.push_back(bits.word);
+      gathered[bits.word] |= bits.mask;
+    }
+  };
+  bool are_short = true;
+  gather(links[v]);
+  for (const Bits& bits : occurrences[v]) {
+    for_bits(bits.mask, bits.word, [&](u32 clause) {
+      if ((are_short &= literals[clause].size <= tuning::kLongestInBulk)) gather(members[clause]);
+    });
+  }
+  for (u32 word : words) {
+    if (are_short) neighbours.push({gathered[word], word});
+    gathered[word] = 0;
+  }
+  neighbours.close();
+  words.clear();
 }
 
 void Layout::watch_blocked_clauses(Pacer& pacer) {

@@ -70,6 +70,7 @@ struct Layout {
   std::vector<u64> counted;           // the variables that are not projected away
   bool projecting = false, drops_blocked = false;
   Lists<Bits> links, occurrences;  // by variable: its neighbours in binary clauses, and its long clauses
+  Lists<Bits> neighbours;          // by variable: those of all its clauses, or none if one of those is very long
   Lists<Bits> satisfies;           // by literal: its long clauses
   Lists<Bits> members;             // by long clause: its variables
   Lists<Lit> partners, literals;   // by literal, the other one of each binary clause; and by long clause
@@ -85,6 +86,9 @@ struct Layout {
   float activity;
 
   void watch_blocked_clauses(Pacer& pacer);
+
+ private:
+  void add_neighbours(u32 v, std::vector<u64>& gathered, std::vector<u32>& words);
 };
 
 }  // namespace treetally

@@ -2,8 +2,10 @@
 
 #include <cfenv>
 #include <cmath>
+#include <numeric>
 
 #include "spin_lock.hpp"
+#include "tuning.hpp"
 
 namespace treetally {
 namespace {
@@ -313,17 +315,47 @@ void Trace::finish(const Integer& value) {
   tables.erase(std::remove_if(tables.begin(), tables.end(), unused), tables.end());
 }
 
+// Returns the sums and products of a block that the root reaches: the deepest first, and at each depth by kind and
+// length. In the order of the search, the processor would guess wrong at nearly every gate of every later pass. Sorting
+// more than a block at a time would take children out of the cache before their parents read them.
+std::vector<i32> Trace::schedule(i32 first, i32 end) const {
+  constexpr u32 kLengths = 16, kKinds = 2 * kLengths;
+  std::vector<u32> ranks(end - first + 1);  // The last place takes the depths of all children before the block.
+  const auto for_gates = [&](auto visit) {
+    for (i32 gate = end; gate-- > first;) {
+      if (reached_[gate] && gates.op(gate) != kContract) visit(gate, ranks[gate - first]);
+    }
+  };
+  u32 deepest = 0;
+  for_gates([&](i32 gate, u32& rank) {
+    const Span<const i32> children = gates.arguments(gate);
+    const u32 depth = rank;
+    for (i32 child : children) {
+      u32& below = ranks[std::min<u32>(child - first, end - first)];
+      below = std::max(below, depth + 1);
+    }
+    deepest = std::max(deepest, depth);
+    rank = kKinds * depth + kLengths * (gates.op(gate) == kSum) + std::min<u32>(children.size, kLengths - 1);
+  });
+  std::vector<u32> ends(kKinds * (deepest + 1));
+  for_gates([&](i32, u32 rank) { ++ends[rank]; });
+  std::partial_sum(ends.rbegin(), ends.rend(), ends.rbegin());
+  std::vector<i32> order(ends[0]);
+  for_gates([&](i32 gate, u32 rank) { order[--ends[rank]] = gate; });
+  return order;
+}
+
 i32 Trace::emit(const std::vector<i32>& states, const std::vector<i32>& roots, Gates& out, Pacer& pacer) const {
   LargeVector<i32> renamed(gates.next());
   std::copy(states.begin(), states.end(), renamed.begin());
+  for (size_t table = 0; table < tables.size(); ++table) renamed[tables[table].gate] = roots.at(table);
   out.args.reserve(arguments_), out.ends.reserve(gates.ends.size());
-  size_t table = 0;
-  for (i32 gate = gates.first(); gate < gates.next(); ++gate) {
-    if (!reached_[gate]) continue;
-    const Renamed children{gates.arguments(gate), renamed.data()};
-    pacer.add(children.gates.size + 1);
-    const Op op = gates.op(gate);
-    renamed[gate] = op == kContract ? roots.at(table++) : op == kSum ? out.sum(children) : out.product(children);
+  for (i32 first = gates.first(); first < gates.next(); first += tuning::kSortedGates) {
+    for (i32 gate : schedule(first, std::min(first + tuning::kSortedGates, gates.next()))) {
+      const Renamed children{gates.arguments(gate), renamed.data()};
+      pacer.add(children.gates.size + 1);
+      renamed[gate] = gates.op(gate) == kSum ? out.sum(children) : out.product(children);
+    }
   }
   return root_ < 0 ? root_ : renamed[root_];
 }

@@ -61,6 +61,8 @@ class Trace {
   i32 emit(const std::vector<i32>& states, const std::vector<i32>& roots, Gates& out, Pacer& pacer) const;
 
  private:
+  std::vector<i32> schedule(i32 first, i32 end) const;
+
   i32 root_ = kZero;
   u64 arguments_ = 0;
   std::vector<u8> reached_;
