@@ -29,6 +29,7 @@ class Tuning:
     SECONDS_PER_NODE = 3e-6  # Emitting a table and planning its loop take this long.
     SECONDS_PER_GATE = 1e-6  # Emitting a gate from Python takes this long.
     SECONDS_PER_ARGUMENT = 8e-9  # One argument of a gate takes this long in an exact count.
+    SECONDS_PER_HANDED_WORK = 6e-10  # A unit of the work that search hands over to stored tables takes this long.
     SECONDS_PER_LITERAL = 5e-7  # The least effort of preprocessing takes this long for each literal of a formula.
     SECONDS_PER_MOVE = 1.6e-7  # One move of annealing takes this long.
     TICKS_PER_SECOND = 6e7  # Preprocessing keeps time without a clock, in these ticks of the SAT solver.
@@ -37,7 +38,7 @@ class Tuning:
     BYTES_PER_ENTRY = 32  # An entry of a table holds eight residues.
     EXPANDING = 500  # Turning tables into gates costs as much as so many evaluations of them.
     BITS_OF_RANGE = 500  # With more variables, a weighted count is likely to leave the range of doubles.
-    WIDE_PASSES = 3  # A pass outside the range of doubles takes this many times as long.
+    WIDE_PASSES = 3  # A pass outside the range of doubles, or one for samples, takes this many times as long.
     MARGINAL_PASSES = 6  # All marginals, asked more than once, cost as much as so many evaluations.
 
     # What is worth a thought.
@@ -99,7 +100,7 @@ class Tuning:
 
     # Circuits that will be asked many questions.
     USES = 300  # A circuit for unknown questions is taken to be evaluated so many times.
-    USES_OF_ALL = 10  # One question about every variable, or for models, counts as so many evaluations.
+    USES_OF_ALL = 10  # One question about every variable counts as so many evaluations.
     BINARY_SHARE = 0.15  # With a larger share of binary clauses among longer ones, decisions propagate.
     HUB = 6  # They also do if a variable occurs this many times as often as the average.
     SEEKING = 0.8  # Where they propagate, so many seconds may go on a circuit that is cheaper to ask than tables.

@@ -146,7 +146,8 @@ class FormulaModel(Model):
     def reduction(self, demand: Demand, options: Options, budget: Budget) -> FormulaReduction:
         from ..pipeline import FormulaReduction
 
-        uses = demand.repeats * (tuning.USES_OF_ALL if demand.about is None or demand.assigns else 1)
+        passes = tuning.USES_OF_ALL if demand.about is None else tuning.WIDE_PASSES if demand.assigns else 1
+        uses = demand.repeats * passes
         problem, options = self.problem(budget), options._replace(for_gates=demand.gates, uses=min(uses, tuning.USES))
         weights = demand.weights if demand.weighted else None
         if demand.is_total and weights in (None, self.weights) and not options.complete:

@@ -123,6 +123,10 @@ class Contender:
         """Guesses the share of its work that is done."""
         return 0
 
+    def evaluation(self) -> float:
+        """Estimates one pass over the tables that it has emitted so far."""
+        return 0
+
     def improve(self, seconds: float, budget: Budget) -> bool:
         """Looks for a better way to go on, beside `advance`. Says whether there was anything to try."""
         raise NotImplementedError

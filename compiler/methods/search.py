@@ -125,6 +125,14 @@ class Team(Emitting):
         native = self._native
         return max(native.progress(attempt.number) for attempt in self.attempts) if native else 0
 
+    def evaluation(self) -> float:
+        if successor := self._successor:
+            return successor.evaluation()
+        native = self._native
+        return (
+            native.statistics()["table_work"] * tuning.SECONDS_PER_HANDED_WORK if native and not self.evaluates else 0
+        )
+
     def improve(self, seconds: float, budget: Budget) -> bool:
         from .joins import TRANSFORMED
         from .treewidth import orders_of

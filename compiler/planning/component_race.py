@@ -202,12 +202,26 @@ class ComponentRace(Race[Contender]):
                 self.other = task.result()
             elif contender and task.result():
                 self.winner = contender
+            if contender and self._is_outclassed(contender):
+                self.winner = None if contender is self.winner else self.winner
+                self._dismiss(contender)
         except OutOfMemory:
             if contender and contender is not self.winner:
-                self.contenders.remove(contender)
-                contender.abandon()
+                self._dismiss(contender)
             elif task.label is None:
                 self.next_aside = float("inf")
+
+    def _is_outclassed(self, contender: Contender) -> bool:
+        """Handing a component over to tables costs a search next to nothing, but every question pays for them."""
+        other = self.other
+        if other is None or other.memory > self.budget.memory:
+            return False
+        to_beat = other.seconds * (1 if other.monotone else self.job.signed_factor)
+        return contender.evaluation() > tuning.DEAR + tuning.UNSURE * to_beat
+
+    def _dismiss(self, contender: Contender) -> None:
+        self.contenders.remove(contender)
+        contender.abandon()
 
     def _out_of_memory(self) -> LimitError:
         message, other = f"the memory limit of {format_size(self.budget.memory)} ran out while searching", self.other

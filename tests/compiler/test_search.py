@@ -3,6 +3,7 @@
 import json
 import random
 from fractions import Fraction
+from itertools import pairwise
 
 import brute
 import pytest
@@ -14,6 +15,7 @@ from test_methods import check_answers
 import treetally as tt
 from treetally.circuits.core.nodes import Op
 from treetally.compiler import pipeline
+from treetally.compiler.planning.component_race import ComponentRace
 from treetally.compiler.tuning import Tuning
 
 
@@ -84,6 +86,28 @@ def test_components_are_handed_over_to_tables(seed, monkeypatch, unsimplified):
     assert searched.mpe(weights=weights).log10 == pytest.approx(tables.mpe(weights=weights).log10)
     for evidence in brute.random_clauses(seed, 26, [1, 2, 3, 5]):
         assert searched.count(evidence) == tables.count(evidence)
+
+
+def test_a_search_that_hands_over_more_than_tables_would_cost_is_dismissed(tune, monkeypatch, unsimplified):
+    dismissed, dismiss = [], ComponentRace._dismiss
+    monkeypatch.setattr(ComponentRace, "_dismiss", lambda race, rival: (dismissed.append(rival), dismiss(race, rival)))
+    tune(PATIENCE=1e-4, SECONDS_PER_HANDED_WORK=1.0, HEAD_START=1e-5, NEGLIGIBLE=0, SWITCHED_OFF={"merged"})
+    clauses = brute.random_clauses(1, 70, [3] * 90 + [2] * 25)
+    circuit = tt.compile(clauses, variables=70, reproducible=True)
+    assert [rival.method for rival in dismissed] == ["search"]
+    assert "search" not in circuit.method
+    assert circuit.count() == tt.compile(clauses, variables=70, method="search").count()
+
+
+def test_gates_are_sorted_into_runs_of_one_kind_and_length(tune):
+    tune(SWITCHED_OFF={"hand-over"})
+    clauses = brute.random_clauses(2, 60, [3] * 130)
+    circuit = tt.compile(clauses, variables=60, method="search", threads=1)
+    ops, starts = circuit._flat.nodes[:2]
+    kinds = [(op, end - start) for op, (start, end) in zip(ops, pairwise(starts))]
+    assert len(kinds) > 1 << 15
+    assert sum(first != second for first, second in pairwise(kinds)) < len(kinds) / 10
+    assert circuit.count() == tt.compile(clauses, variables=60, lazy=True).count()
 
 
 @st.composite

@@ -153,7 +153,7 @@ Diagrams::Id Diagrams::apply(Id a, Id b) {
 
 // An operation that is cut short finds its way back through the memos.
 void Diagrams::look_around() {
-  pacer_.add(1 << 17);
+  pacer_.add(1 << (17 + (nodes_.size() > tuning::kCachedDiagramNodes)));
   if (value_bytes_ + sink_.bytes() + 24 * slots_.size() > most_bytes_) throw OverBudget();
   if (pacer_.now() > deadline_) throw Pause();
 }

@@ -59,6 +59,7 @@ constexpr double kLongestOdds = 3.5;   // as a logarithm, beyond those of the we
 constexpr float kScaleOfAny = 0.4f;    // The score that all literals share enters with this factor.
 constexpr double kFirstRate = 0.6, kProbesAtFirstRate = 200;  // of learning the scores
 
-constexpr size_t kDeepestDiagram = 2000;  // variables in one; an operation recurses twice as deep
+constexpr size_t kCachedDiagramNodes = 1 << 18;  // With more, a step waits for memory and takes twice as long.
+constexpr size_t kDeepestDiagram = 2000;         // variables in one; an operation recurses twice as deep
 
 }  // namespace treetally::tuning
