@@ -25,6 +25,11 @@ class Asker(NamedTuple):
     def model(self) -> Model:
         return self.session.model
 
+    @property
+    def is_weighted(self) -> bool:
+        """Says whether a count is a weighted one."""
+        return bool(self.model.weights or self.soft or self.model.multiplier.denominator != 1)
+
     def by_models(self) -> Asker:
         """Returns one whose circuits have a term for each model, which those of noisy nodes do not."""
         return self._replace(session=self.session.without_noise())

@@ -193,17 +193,16 @@ class Circuit:
         from .circuits.queries.sampling import require_natural
 
         require_natural("seed", seed or 0)
-        budget, model = self._budget(), self._model
-        condition, soft = language.evidence(given, self._variables)
-        changed = None if weights is None else changed_weights(model, weights, self._reading, budget)
+        asker, condition = self._asker(given)
+        changed = None if weights is None else changed_weights(self._model, weights, self._reading, asker.budget)
         question: Callable[..., Any] = probabilities.probability
         if query is None:
-            is_weighted = changed or model.weights or soft or model.multiplier.denominator != 1
-            question, args = counting.weighted_count if is_weighted else counting.count, [condition]
+            question, args = counting.weighted_count if changed or asker.is_weighted else counting.count, [condition]
         else:
             event, stated = language.query(query, self._variables)
             args = [event, combine("and", [stated, condition])]
-        return self._session.estimate(question, args, budget, None if seed is None else int(seed), changed, soft)
+        seed = None if seed is None else int(seed)
+        return self._session.estimate(question, args, asker.budget, seed, changed, asker.soft)
 
     def marginals(
         self, given: Given = None, *, weights: WeightChanges = None, exact: bool = False

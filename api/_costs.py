@@ -123,9 +123,8 @@ def distribution(
     model, step = asker.model, None if width is None else _cost(width, "the width")
     if step is not None and step <= 0:
         raise InputError(f"the width must be positive, not {width}")
-    is_weighted = bool(model.weights or asker.soft or model.multiplier.denominator != 1)
     return asker.ask(
-        distributions.distribution, given, Costs.of(by_input, model.variables), by_input, is_weighted, step
+        distributions.distribution, given, Costs.of(by_input, model.variables), by_input, asker.is_weighted, step
     )
 
 

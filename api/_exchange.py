@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 CIRCUIT_FORMATS = ("c2d", "d4", "json", "dot")
 MODEL_FORMATS = ("cnf", "bif", "gr", "td", "expression")
 CIRCUIT_VIEWS = ("auto", "gates", "outline", "network", "tree")
-MODEL_VIEWS = ("features", "incidence", "decomposition")
+GRAPH_VIEWS = ("incidence", "decomposition")
+MODEL_VIEWS = ("features", *GRAPH_VIEWS)
 MOST_IN_DOT = 200_000
 MOST_DRAWN_WHOLE = 150  # A network with more nodes is drawn as a circuit, unless one is in focus.
 _BY_ENDING = {".nnf": "c2d", ".cwx": "expression", ".dimacs": "cnf"}
@@ -112,15 +113,13 @@ def check_view(view: str, is_given: bool, depth: int | None, graph: str, focus: 
         raise InputError(f"the view must be one of {', '.join(CIRCUIT_VIEWS + MODEL_VIEWS)}, not {view!r}")
     if depth is not None and depth < 0:
         raise InputError("the depth cannot be negative")
-    if (view in MODEL_VIEWS[1:] and focus is not None) or (
-        view in (*MODEL_VIEWS, "network", "tree") and node is not None
-    ):
+    if (view in GRAPH_VIEWS and focus is not None) or (view in (*MODEL_VIEWS, "network", "tree") and node is not None):
         raise InputError(f"the view {view} has no {'focus' if node is None else 'numbered nodes'}")
     if view in MODEL_VIEWS and is_given:
         raise InputError(f"the view {view} shows no values, so it takes no --given, --evidence or --likelihood")
     if depth is not None and (view == "incidence" or (view == "network" and focus is None)):
         raise InputError(f"the view {view} takes no --depth{' without --focus' if view == 'network' else ''}")
-    if graph != "primal" and view not in MODEL_VIEWS[1:]:
+    if graph != "primal" and view not in GRAPH_VIEWS:
         raise InputError("--graph applies only to the view decomposition")
 
 

@@ -23,6 +23,8 @@ from ..circuits.queries.demand import needs
 from ..circuits.queries.queries import Queries
 from .request import Request
 
+Rows = list[tuple[int, list[str]]]  # Each comes with the line where it starts.
+
 UNOBSERVED = {"", "*", "?", "na", "n/a", "nan"}
 _TITLE_ROWS = 20
 _HINTED_CELLS = 10  # of a row, each of which is compared with every name
@@ -30,7 +32,7 @@ _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
 def answer_cases(
-    ask: Callable[..., str],
+    ask: Callable[..., list[list[str]]],
     variables: Variables,
     path: str,
     encoding: str | None,
@@ -40,30 +42,22 @@ def answer_cases(
     budget: Budget,
 ) -> None:
     """Writes each case's other columns, its weight, and for the goal of marginals every posterior."""
-    source = files.source_name(path)
+
+    @needs(lambda cases: batch_demand(lambda queries: cases.evaluations(queries.under(fixed))))
+    def answers(queries: Queries, cases: Cases) -> list[list[str]]:
+        return [
+            [format_number(value), *(map(repr, shares) if value else [""] * len(shares))]
+            for _, results in cases.results(queries.under(fixed), goal)
+            for value, shares in zip(
+                results.values(times=queries.circuit.multiplier).tolist(), results.others().tolist()
+            )
+        ]
+
+    listing = variables.listing if goal == Goal.MARGINALS else ()
+    names = ["count", *(f"{name}={state}" for name, states in listing for state in states)]
     with files.text_lines(path, encoding) as lines:
-        table = CaseFile(lines, source, variables)
-        header = [*table.kept_names, "count"]
-        if goal == Goal.MARGINALS:
-            header += (f"{name}={state}" for name, states in variables.listing for state in states)
-        out.write(csv_line(header).encode() + b"\n")
-        impossible: set[int] = set()
-
-        @needs(lambda _, cases: batch_demand(lambda queries: cases.evaluations(queries.under(fixed))))
-        def answers(queries: Queries, rows: list[tuple[int, list[str]]], cases: Cases) -> str:
-            text = []
-            for part, results in cases.results(queries.under(fixed), goal):
-                values = results.values(times=queries.circuit.multiplier).tolist()
-                for (line, row), value, shares in zip(rows[part], values, results.others().tolist()):
-                    if shares and not value:
-                        impossible.add(line)
-                    cells = [format_number(value), *(map(repr, shares) if value else [""] * len(shares))]
-                    text.append(",".join([table.copied(row), *cells] if table.kept else cells))
-            return "\n".join([*text, ""])
-
-        while stretch := list(islice(table.rows, cases_at_once(variables, budget))):
-            out.write(ask(answers, stretch, table.cases(stretch)).encode())
-    table.warn_of_impossible(sorted(impossible))
+        table = CaseFile(lines, files.source_name(path), variables)
+        table.write_answers(out, names, lambda rows: ask(answers, table.cases(rows)), cases_at_once(variables, budget))
 
 
 def _loosely(text: str) -> str:
@@ -241,16 +235,27 @@ class CaseFile:
         except csv.Error as error:
             raise bad_input(str(error), self.source, line) from None
 
-    def warn_of_impossible(self, lines: Sequence[int]) -> None:
-        if lines:
-            more = f", like {len(lines) - 1} more" * (len(lines) > 1)
-            warn(located(f"the case is impossible{more}; its answers are left empty", self.source, lines[0]))
+    def write_answers(
+        self, out: BinaryIO, names: Sequence[str], answers: Callable[[Rows], Iterable[list[str]]], size: int
+    ) -> None:
+        """Writes the columns that are passed through, and the answers to so many rows at a time.
 
-    def copied(self, row: list[str]) -> str:
-        """Returns the cells that are passed through, as CSV."""
-        return csv_line(unguarded(row[i].strip()) for i in self.kept)
+        An empty cell among a row's answers says that its case is impossible.
+        """
+        impossible: list[int] = []
+        out.write(csv_line([*self.kept_names, *names]).encode() + b"\n")
+        while rows := [*islice(self.rows, size)]:
+            text = []
+            for (line, row), cells in zip(rows, answers(rows)):
+                impossible += [line] * ("" in cells)
+                copied = [csv_line(unguarded(row[i].strip()) for i in self.kept)] if self.kept else []
+                text.append(",".join(copied + cells) or '""')
+            out.write("\n".join([*text, ""]).encode())
+        if impossible:
+            more = f", like {len(impossible) - 1} more" * (len(impossible) > 1)
+            warn(located(f"the case is impossible{more}; its answers are left empty", self.source, impossible[0]))
 
-    def cases(self, rows: list[tuple[int, list[str]]]) -> Cases:
+    def cases(self, rows: Rows) -> Cases:
         cases = Cases(self.variables, len(rows))
         for case, (line, row) in enumerate(rows):
             try:

@@ -34,7 +34,7 @@ def count(request: Request) -> None:
     result = {
         "count": text,
         "log10": numbers.log10(value) if value else None,
-        "exact": request.arguments.exact or not request.weighted,
+        "exact": request.arguments.exact or not request.asker.is_weighted,
         "satisfiable": _is_satisfiable(request, value),
     }
     request.answer(result | _in_json(estimate) if estimate else result, lambda: text)
@@ -42,7 +42,7 @@ def count(request: Request) -> None:
 
 def _value(request: Request) -> tuple[numbers.Number, Estimate | None]:
     """Returns the count, and with --estimate all that is known of it."""
-    question = counting.weighted_count if request.weighted else counting.count
+    question = counting.weighted_count if request.asker.is_weighted else counting.count
     if not request.arguments.estimate:
         return request.ask(question, request.given), None
     estimate = request.estimate(question, request.given)
@@ -76,7 +76,7 @@ def _competition(request: Request) -> None:
     except LimitError:
         request.print("s UNKNOWN")
         raise
-    source, weighted = request.source, request.weighted
+    source, weighted = request.source, request.asker.is_weighted
     asks_for_weights = not (isinstance(source, FlatCircuit) or request.arguments.unweighted) and source.asks_for_weights
     task = ("p" if request.session.model.projected else "") + ("wmc" if weighted or asks_for_weights else "mc")
     form = "arb int" if not weighted else "arb frac" if request.arguments.exact else "double prec-sci"

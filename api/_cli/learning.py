@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import islice
-
-import numpy as np
-
 from .. import _exchange
 from .._csv_text import csv_line
 from ..circuits.base import files
@@ -17,6 +13,7 @@ from .case_files import CaseFile, read_file
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from .case_files import Rows
     from .request import Request
 
 
@@ -51,21 +48,15 @@ def explain_cases(request: Request, chosen: Sequence[int] | None, fixed: dict[in
     arguments, variables, asker = request.arguments, request.variables, request.asker
     excluded = {variables.offsets[variable] + state: 0.0 for variable, states in fixed.items() for state in states}
     listed = [variables.listing[variable] for variable in (range(variables.count) if chosen is None else chosen)]
-    source, words = (
-        files.source_name(arguments.cases),
-        [[*(csv_line([state]) for state in states), ""] for _, states in listed],
-    )
-    impossible: list[int] = []
+    words = [[*(csv_line([state]) for state in states), ""] for _, states in listed]
+
+    def cells(rows: Rows) -> list[list[str]]:
+        states = most_probable_states(asker._replace(soft={**request.soft, **excluded}), table.cases(rows), chosen)
+        return [[texts[state] for texts, state in zip(words, best)] for best in states.tolist()]
+
     with (
         files.text_lines(arguments.cases, arguments.encoding) as text,
         files.writing(request.output(arguments.cases)) as out,
     ):
-        table = CaseFile(text, source, variables)
-        out.write(csv_line([*table.kept_names, *(name for name, _ in listed)]).encode() + b"\n")
-        while rows := [*islice(table.rows, cases_at_once(variables, request.budget))]:
-            states = most_probable_states(asker._replace(soft={**request.soft, **excluded}), table.cases(rows), chosen)
-            impossible += (rows[case][0] for case in np.flatnonzero((states < 0).any(axis=1)))
-            for (_, row), best in zip(rows, states.tolist()):
-                cells = [*[table.copied(row)] * bool(table.kept), *(texts[state] for texts, state in zip(words, best))]
-                out.write(((",".join(cells) or '""') + "\n").encode())
-    table.warn_of_impossible(impossible)
+        table = CaseFile(text, files.source_name(arguments.cases), variables)
+        table.write_answers(out, [name for name, _ in listed], cells, cases_at_once(variables, request.budget))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import chain
 
 from ..circuits.base import files, numbers
-from ..circuits.base.errors import InputError, QueryError
+from ..circuits.base.errors import InputError
 from ..circuits.base.numbers import format_number
 from ..circuits.logic.conditions import Condition, combine, mentioned
 from ..circuits.logic.reader import read_query
@@ -62,10 +62,7 @@ def _top_gate(request: Request) -> str:
     from .._printing import quoted_name
     from ..circuits.safety.targets import target_of
 
-    try:
-        return quoted_name(target_of(None, tree, request.variables).name)
-    except QueryError as error:
-        raise QueryError(str(error).replace("choose one with --gate", "name one as the query")) from None
+    return quoted_name(target_of(None, tree, request.variables, "name one as the query").name)
 
 
 def _estimate(request: Request, questions: list[tuple[Condition, Condition]]) -> None:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from itertools import islice
 
 import numpy as np
 
-from .._csv_text import csv_line
 from ..circuits.base import files
 from ..circuits.base.errors import InputError, bad_input
 from ..circuits.base.hints import TYPE_CHECKING, Any
@@ -20,9 +18,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from ..circuits.logic.conditions import Condition
+    from .case_files import Rows
     from .request import Request
-
-    Rows = list[tuple[int, list[str]]]
 
 _SCENARIOS_AT_ONCE = 1 << 16
 
@@ -30,21 +27,16 @@ _SCENARIOS_AT_ONCE = 1 << 16
 def answer_queries(request: Request, texts: Sequence[str], pairs: Sequence[tuple[Condition, Condition]]) -> None:
     """Each pair is a query's event and its condition."""
     arguments, source = request.arguments, files.source_name(request.arguments.cases)
-    impossible: list[int] = []
     with files.text_lines(arguments.cases, arguments.encoding) as lines:
         table, answers, size = (_of_scenarios if request.session.model.tree else _of_evidence)(
             request, lines, source, pairs
         )
+
+        def cells(rows: Rows) -> list[list[str]]:
+            return [["" if math.isnan(share) else repr(share) for share in shares] for shares in answers(rows).tolist()]
+
         with files.writing(request.output(arguments.cases)) as out:
-            out.write(csv_line([*table.kept_names, *texts]).encode() + b"\n")
-            while rows := [*islice(table.rows, size)]:
-                for (line, row), shares in zip(rows, answers(rows).tolist()):
-                    impossible += [line] * any(map(math.isnan, shares))
-                    cells = ["" if math.isnan(share) else repr(share) for share in shares]
-                    out.write(
-                        ((",".join([table.copied(row), *cells] if table.kept else cells) or '""') + "\n").encode()
-                    )
-    table.warn_of_impossible(impossible)
+            table.write_answers(out, texts, cells, size)
 
 
 def _of_evidence(

@@ -43,7 +43,7 @@ def distribution(request: Request) -> None:
     request.open()
     by_input = _costs.read_costs(arguments.of, request.asker, arguments.encoding)
     totals = _costs.distribution(request.asker, request.given, by_input, arguments.width)
-    header = "true variables" if arguments.of is None else "total", "weight" if request.weighted else "models"
+    header = "true variables" if arguments.of is None else "total", "weight" if request.asker.is_weighted else "models"
     rows = [header, *((format_exactly(total), format_number(part)) for total, part in totals.items())]
     if form == "csv":
         with files.writing(request.output()) as out:

@@ -143,11 +143,6 @@ class Request:
             raise InputError(f"{error}; --problem takes the input for a graph") from None
 
     @property
-    def weighted(self) -> bool:
-        model = self.session.model
-        return model.weights is not None or model.multiplier.denominator != 1 or bool(self.soft)
-
-    @property
     def variables(self) -> Variables:
         return self.session.model.variables
 

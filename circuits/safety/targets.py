@@ -23,8 +23,8 @@ class Target(NamedTuple):
     is_sequence: bool = False  # Its flags are then constants, which have no importance and are in no cut set.
 
 
-def target_of(name: object, tree: FaultTree, variables: Variables) -> Target:
-    """Without a name, it is the top gate, or else the only sequence."""
+def target_of(name: object, tree: FaultTree, variables: Variables, advice: str = "choose one with --gate") -> Target:
+    """Without a name, it is the top gate, or else the only sequence. If there are several, the error has the advice."""
     sequences = {sequence.gate: sequence for sequence in tree.study.sequences} if tree.study else {}
     if name is not None:
         gate = variables.find(name)
@@ -37,7 +37,7 @@ def target_of(name: object, tree: FaultTree, variables: Variables) -> Target:
             raise QueryError("the model has no gate; --include adds a file that has")
         if len(tops) > 1:
             names = ", ".join(map(variables.name, tops[:5])) + ", ..." * (len(tops) > 5)
-            raise QueryError(f"there are {len(tops)} {kind} ({names}); choose one with --gate")
+            raise QueryError(f"there are {len(tops)} {kind} ({names}); {advice}")
         gate = tops[0]
     paths = sequences[gate].paths if gate in sequences else (Path(gate, ONE),)
     return Target(variables.name(gate), gate, paths, gate in sequences)
