@@ -147,3 +147,11 @@ def test_a_program_that_runs_the_command_goes_on(write):
     script = "import runpy\ntry: runpy.run_module('treetally')\nexcept SystemExit as end: print(end.code)"
     done = subprocess.run([sys.executable, "-c", script, "count", write(GARDEN)], capture_output=True)
     assert (done.returncode, done.stdout) == (0, b"4\n0\n")
+
+
+@pytest.mark.parametrize("library", ["problog", "pgmpy", "torch"])
+def test_without_the_library_the_import_says_what_to_install(library):
+    script = f"import sys, treetally; treetally.compile([[1]]); assert {library!r} not in sys.modules; "
+    script += f"sys.modules[{library!r}] = None; import treetally.{library}"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert f"pip install 'treetally[{library}]'" in done.stderr
