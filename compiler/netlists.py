@@ -52,9 +52,9 @@ def first_done(
     try:
         if circuit := diagrams(short_try(tree) + tuning.DIAGRAM_STEPS_PER_GATE * copies, budget):
             return circuit
-        if seconds_of_tables(problem(), budget) < tuning.EASY:
+        if (seconds := seconds_of_tables(problem(), budget)) < tuning.EASY:
             return as_formula(budget)
-        if circuit := diagrams(tuning.DIAGRAM_STEPS_ALONE, budget):
+        if circuit := diagrams(tuning.DIAGRAM_STEPS_ALONE * (tuning.IF_WIDE if seconds == math.inf else 1), budget):
             return circuit
     except OutOfMemory:
         return as_formula(budget)

@@ -201,6 +201,7 @@ class Tuning:
     )
     DIAGRAM_STEPS = 100_000  # Decision diagrams get so many steps, a few milliseconds, before any formula is planned.
     DIAGRAM_STEPS_ALONE = 3_000_000  # Unless tables are easy, they get so many before a formula races them.
+    IF_WIDE = 8  # Where no narrow order is known for that formula, they get this many times as many.
     DIAGRAM_STEPS_PER_GATE = 50  # They get so many more for each gate, since writing its clauses takes as long.
 
     # Networks.
