@@ -67,7 +67,7 @@ def information(path: Path) -> dict[str, float]:
     leaves = [node for node in circuit.variables if not network.children(node)]
     target = max(circuit.variables, key=lambda node: len(network.children(node)))
     cases = [
-        {leaf: model[leaf] for leaf in rng.sample(leaves, len(leaves) // 4)} for model in circuit.sample(11, seed=0)
+        {leaf: model[leaf] for leaf in rng.sample(leaves, len(leaves) // 4)} for model in circuit.sample(101, seed=0)
     ]
     engine = gum.LazyPropagation(network)
 

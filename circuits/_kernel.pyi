@@ -174,6 +174,14 @@ def shares(
 ) -> None:
     """Writes each case's value and each state's share: among maxima, or with costs its covariance with their sum."""
 
+def rank_information(
+    chances: Sequence[float], marginals: array[float], offsets: Sequence[int], target: int, mentioned: Sequence[int]
+) -> dict[int, float]:
+    """Returns each variable's bits, the largest first, from the marginals under each of the target's states in turn.
+
+    It leaves out the target, and those `mentioned` variables that have only one state left.
+    """
+
 def expect(
     program: Program, weights: Weighing, mantissas_out: Any, exponents_out: Any, sums: Any, budget: Budget
 ) -> None:

@@ -8,9 +8,11 @@ expectations (Li and Eisner 2009), for signed circuits too.
 from __future__ import annotations
 
 import math
+from array import array
 
 import numpy as np
 
+from .. import _kernel
 from ..base import numbers
 from ..base.hints import TYPE_CHECKING, Any
 from ..evaluation.batches import Batch
@@ -43,34 +45,29 @@ def entropy(queries: Queries, given: Condition) -> float:
 @needs(lambda _, given: Demand(given, piecewise=True, folded=True, nonnegative="mutual information"))
 def mutual_information(queries: Queries, target: int, given: Condition) -> dict[int, float]:
     """Returns the bits that each other variable shares with the target, the largest first, unless it is observed."""
-    variables, (chances, after) = queries.circuit.variables, _by_state_of(target, queries, given)
-    before, starts = chances @ after, np.array(variables.offsets[:-1])
-    ratios = np.divide(after, before, out=np.ones(after.shape), where=(after > 0) & (before > 0))
-    bits = dict(enumerate(np.maximum(np.add.reduceat(chances @ (after * np.log2(ratios)), starts), 0).tolist()))
-    possible = np.add.reduceat(before > 0, starts, dtype=int).tolist()
-    for variable in {target, *(variable for variable in mentioned(given) if possible[variable] == 1)}:
-        del bits[variable]
-    return {variable: bits[variable] for variable in sorted(bits, key=bits.__getitem__, reverse=True)}
+    offsets = queries.circuit.variables.offsets
+    return _kernel.rank_information(*_by_state_of(target, queries, given), offsets, target, [*mentioned(given)])
 
 
-def _by_state_of(target: int, queries: Queries, given: Condition) -> tuple[Any, Any]:
-    """Returns the probability of each possible state of the target, and [state, input] the marginals under it."""
-    variables, (asked, cases) = queries.circuit.variables, queries.cases(given)
+def _by_state_of(target: int, queries: Queries, given: Condition) -> tuple[list[float], array[float]]:
+    """Returns the probabilities of the target's states, and the marginals under one after another."""
+    variables, (asked, cases), after = queries.circuit.variables, queries.cases(given), array("d")
     states = [has_state(target, state, variables.size(target)) for state in range(variables.size(target))]
     if len(cases) == 1 and not queries.circuit.scope.deferred and not queries.needs_fractions(cases):
-        batches = [
-            *map(Batch, asked.floats([narrowed(cases[0], {target: state.others}) for state in states], Goal.MARGINALS))
-        ]
-        log2 = np.concatenate([batch.log2_values() for batch in batches])
-        if log2.max() == -math.inf:
+        logs: list[float] = []
+        for results in asked.floats([narrowed(cases[0], {target: state.others}) for state in states], Goal.MARGINALS):
+            logs += map(results.log2, range(results.cases))
+            after.extend(Batch(results).others().flat if results.wide else results.mantissas[results.cases :])
+        if (top := max(logs)) == -math.inf:
             raise queries.impossible(given)
-        weights, after = np.exp2(log2 - log2.max()), np.concatenate([batch.others() for batch in batches])
-        return weights[weights > 0] / weights.sum(), after[weights > 0]
-    chances = np.array(marginals(queries, given), float)[variables.inputs_of(target)]
-    possible = (state for state, chance in zip(states, chances) if chance)
-    return chances[chances > 0], np.array(
-        [marginals(queries, combine("and", [given, state])) for state in possible], float
-    )
+        weights = [2 ** (log2 - top) for log2 in logs]
+        whole = sum(weights)
+        return [weight / whole for weight in weights], after
+    shares = marginals(queries, given)
+    possible = [(state, float(shares[i])) for state, i in zip(states, variables.inputs_of(target)) if shares[i]]
+    for state, _ in possible:
+        after.extend(map(float, marginals(queries, combine("and", [given, state]))))
+    return [chance for _, chance in possible], after
 
 
 @needs(lambda _, given: Demand(given, entries=True, folded=True))

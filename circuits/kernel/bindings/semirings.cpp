@@ -220,6 +220,37 @@ void expect(const Program& program, const py::tuple& weights, py::handle mantiss
   released(budget, [&](Monitor& monitor) { chosen_engine().floats(program, weighing.job, monitor); });
 }
 
+// The mutual information is the mean divergence of a variable's marginals under each state from their mixture.
+py::dict rank_information(const std::vector<double>& chances, py::handle marginals, const std::vector<u32>& offsets,
+                          u32 target, const std::vector<u32>& mentioned) {
+  const Borrowed<double> after(marginals);
+  if (offsets.empty() || !std::is_sorted(offsets.begin(), offsets.end())) throw py::value_error("bad offsets");
+  const size_t states = offsets.back();
+  require_length(after.size(), chances.size() * states);
+  std::vector<u8> is_mentioned(offsets.size());
+  for (u32 variable : mentioned) is_mentioned.at(variable) = true;
+  std::vector<std::pair<double, u32>> ranked;
+  for (u32 variable = 0; variable + 1 < offsets.size(); ++variable) {
+    double bits = 0;
+    u32 possible = 0;
+    for (u32 state = offsets[variable]; state < offsets[variable + 1]; ++state) {
+      double before = 0;
+      for (size_t i = 0; i < chances.size(); ++i) before += chances[i] * after[i * states + state];
+      possible += before > 0;
+      for (size_t i = 0; i < chances.size(); ++i) {
+        const double share = after[i * states + state];
+        if (chances[i] * share > 0) bits += chances[i] * share * std::log2(share / before);
+      }
+    }
+    if (variable != target && !(is_mentioned[variable] && possible == 1))
+      ranked.emplace_back(-std::max(bits, 0.0), variable);
+  }
+  std::sort(ranked.begin(), ranked.end());
+  py::dict shared;
+  for (const auto& [negated, variable] : ranked) shared[py::int_(variable)] = -negated;
+  return shared;
+}
+
 }  // namespace
 
 void bind_semirings(py::module_& module) {
@@ -229,6 +260,7 @@ void bind_semirings(py::module_& module) {
   module.def("shares", &shares, some, some, some, optional, some, some, some);
   module.def("window", &window);
   module.def("expect", &expect);
+  module.def("rank_information", &rank_information);
   py::class_<Ranking>(module, "Ranking")
       .def("__init__", &make_ranking, some, some, optional, some, some, some, some, py::keep_alive<1, 2>())
       .def("next_states", &next_states)
