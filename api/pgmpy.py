@@ -78,6 +78,7 @@ class CircuitInference(VariableElimination):  # type: ignore[misc]
         self._places = {node: places[str(node)] for node in self._states}
         self._is_bayesian = isinstance(model, DiscreteBayesianNetwork)
         self._normalises = isinstance(model, DiscreteBayesianNetwork | JunctionTree)
+        _ = self._small  # The first query should not have to wait for it.
 
     def __getstate__(self) -> dict[str, Any]:
         """The native tables for small questions cannot be pickled, so a copy builds them again."""

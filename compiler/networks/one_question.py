@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ..model.problem import Problem
 
-MOST_TERMS = 4e7  # beyond these, a compiled circuit's better order and quicker loops win
+MOST_TERMS = 1.5e8  # beyond these, a compiled circuit's better order and quicker loops win
 
 
 class SmallQuestions:
