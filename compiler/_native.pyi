@@ -117,6 +117,7 @@ class Probes:
         self,
         clauses: array[int],
         projected: bytes,
+        model: bytes,
         weights: list[tuple[float, int]],
         sequence: Sequence[int],
         priority: Sequence[float],
@@ -190,6 +191,7 @@ class Search(Emitter):
         drops_blocked: bool,
         cache_bytes: int,
         memory: int,
+        model: bytes,
     ) -> None: ...
     def add(self, sequence: Sequence[int], priority: list[float], activity: float, budget: Budget) -> int:
         """Returns the number of a new attempt."""
@@ -201,10 +203,10 @@ class Search(Emitter):
     def statistics(self) -> dict[str, int]: ...
 
 def preprocess(
-    clauses: array[int], roles: bytes, effort: float, techniques: int, budget: Budget
-) -> tuple[array[int], bytes, list[int], list[int], bool] | None:
+    clauses: array[int], roles: bytes, model: bytes, effort: float, techniques: int, budget: Budget
+) -> tuple[array[int], bytes, list[int], list[int], bool, bytes] | None:
     """None if there is no model. Otherwise: the clauses; the roles; pairs of a variable and its stand-in, flat; the
-    eliminated variables; and whether the effort ran out.
+    eliminated variables; whether the effort ran out; and a model, or nothing if none is known.
     """
 
 def greedy_entries(variables: int, clauses: array[int], budget: Budget) -> float:

@@ -240,6 +240,9 @@ class Tuning:
     LAST_MOMENT = 0.25  # Once a run is stopped, its bounds get so many seconds more.
     ESTIMATING_TURN = 0.1  # Where an estimate was asked for, a turn lasts so many seconds.
     FIRST_PROBING = 0.015  # A formula is probed for so many seconds before it is preprocessed.
+    SEEKING_MODEL = 0.4  # While it lacks a model, it is probed for this share of the time of preprocessing.
+    FIRST_ROUND_SHARE = 0.2  # The first round of preprocessing gets this share of the effort that fits in the time.
+    LEAST_EFFORT = 2e6  # It gets so many ticks at least, if they fit.
     STEPPING_SHARE = 0.15  # Later preprocessing and merged tables may each take this share of the time of the probes.
     FOR_THE_CONDITION = 0.3  # A probability's condition gets so many seconds more, since it may be known exactly.
     PROBED_APART = 6  # So many of the largest components are estimated apart, and the others together.
@@ -250,6 +253,8 @@ class Tuning:
     MOST_MERGED_ENTRIES = 1 << 23  # None has more.
     SECONDS_PER_MERGED_TABLE = 4e-5  # Merging takes this long for each table.
     SECONDS_PER_MERGED_ENTRY = 1e-8  # It takes this long for each table times the entries that one may have.
+    IMPORTING_NUMPY = 0.15  # The first merged tables may have to wait so many seconds for it.
+    SECONDS_PER_ORDERED_LITERAL = 5e-6  # They also wait for an order, which takes this long for each literal.
     FIRST_SAMPLES = 64  # A network's first batch has so many samples.
     FUTILE_SAMPLES = 4000  # After so many, a network is probed as a formula if too few have had any weight.
     FEWEST_POSSIBLE = 8  # Too few are fewer than these.

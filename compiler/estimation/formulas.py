@@ -99,12 +99,7 @@ class FormulaEstimator(Estimator):
             if not prober.is_prepared:
                 prober.prepare(budget)
                 return True
-        is_first, least = not self._stage.is_preprocessed, tuning.SECONDS_PER_LITERAL * self._stage.size
-        affordable = (longest - least) * tuning.TICKS_PER_SECOND / 2
-        effort = min(self._effort, affordable) if is_first else self._effort
-        seconds = 2 * effort / tuning.TICKS_PER_SECOND + least
-        is_earned = self._spent > (tuning.FIRST_PROBING if is_first else seconds / tuning.STEPPING_SHARE)
-        if probers and 0 < effort <= affordable and is_earned:
+        if probers and (effort := self._earned_effort(self._stage, longest)):
             self._preprocess(self._stage, effort, budget)
             return True
         for prober in probers:
@@ -112,6 +107,24 @@ class FormulaEstimator(Estimator):
                 prober.merge(budget)
                 return True
         return False
+
+    def _earned_effort(self, stage: _Stage, longest: float) -> float:
+        """Returns the effort of the round of preprocessing that is due, or 0.
+
+        The first round waits a little for a model, which is a lower bound and may be harder to find afterwards.
+        """
+        least = tuning.SECONDS_PER_LITERAL * stage.size
+        effort, affordable = self._effort, (longest - least) * tuning.TICKS_PER_SECOND / 2
+        if not stage.is_preprocessed:
+            effort = min(effort, affordable, max(tuning.FIRST_ROUND_SHARE * affordable, tuning.LEAST_EFFORT))
+        seconds = 2 * effort / tuning.TICKS_PER_SECOND + least
+        if stage.is_preprocessed:
+            due = seconds / tuning.STEPPING_SHARE
+        elif stage.findings().lower > ZERO:
+            due = tuning.FIRST_PROBING
+        else:
+            due = max(tuning.FIRST_PROBING, tuning.SEEKING_MODEL * min(longest, seconds + least))
+        return effort if 0 < effort <= affordable and self._spent > due else 0
 
     def _propagated(self, budget: Budget) -> _Stage:
         """A literal that weighs 0 is ruled out, so that every model has some weight."""
@@ -127,7 +140,7 @@ class FormulaEstimator(Estimator):
         return self._staged(factor, logs, [settled], guided=False)
 
     def _preprocess(self, stage: _Stage, effort: float, budget: Budget) -> None:
-        """The first round is always taken up, since its probes follow a decomposition."""
+        """The first round is always taken up, since its probes may follow a decomposition."""
         self._effort = 0
         parts = [reduce(component, component.roles, effort, budget) for component in stage.components]
         later = self._staged(stage.factor, stage.logs, parts, guided=True)
@@ -170,5 +183,7 @@ def _joined(components: list[Component]) -> Component:
         variables += component.variables
     joined = Component(variables, literals, [])
     flags = bytes(role == PROJECTED for component in components for role in component.roles)
+    if all(component.model for component in components):
+        joined.model = b"".join(component.model for component in components)
     joined.projected = flags if any(flags) else b""
     return joined

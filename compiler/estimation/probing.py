@@ -13,30 +13,31 @@ towards making all probes worth the same.
 from __future__ import annotations
 
 import math
+import sys
 
 from ...circuits.base.hints import TYPE_CHECKING
 from .. import _native
 from ..methods.search import from_centre, priorities, strategies
 from ..methods.treewidth import Orders
+from ..structure.graphs import Elimination, Graph
 from ..tuning import tuning
 from .findings import ZERO, Findings, Samples, log_sum
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ..model.problem import Component
-    from ..structure.graphs import Elimination
 
     Logs = tuple[float, float]  # These are the logarithms of a variable's weights for false and for true.
 
 
 class Prober:
-    """`logs` has an item for each of the component's variables. With `guided`, probes follow a decomposition."""
+    """`logs` has an item for each of the component's variables. With `guided`, probes follow any narrow order."""
 
     def __init__(self, component: Component, logs: list[Logs], seed: int, memory: int, *, guided: bool) -> None:
         self.component, self._logs, self._seed, self._memory, self._guided = component, logs, seed, memory, guided
         self._projected = component.projected or bytes(len(logs))
         self._native: _native.Probes | None = None
-        self._guide: Elimination | None = None
+        self._orders = Orders(component, haste=tuning.HASTE)
         self._known = Findings(upper=sum(log_sum(pair) for pair, hidden in zip(logs, self._projected) if not hidden))
         self._entries = tuning.FIRST_MERGED_ENTRIES  # The next bound by tables may have so many in one.
         self.seconds = 0.0
@@ -54,16 +55,30 @@ class Prober:
     def prepare(self, budget: Budget) -> None:
         count = len(self._logs)
         sequence, priority = [*range(count)], [0.0] * count
-        if self._guided and len(self.component.literals) < tuning.LARGEST_GUIDED:
-            self._guide = Orders(self.component, haste=tuning.HASTE).for_search(budget)
-            sequence, depths = from_centre(self._guide, budget)
-            priority = priorities(strategies(self._guide)[0], depths)
+        if self._guided and (guide := self._greedy_guide(budget)):
+            sequence, depths = from_centre(guide, budget)
+            priority = priorities(strategies(guide)[0], depths)
         weights = [_as_weight(value) for pair in self._logs for value in pair]
         least = min(tuning.BYTES_PER_PROBED_LITERAL * len(self.component.literals), budget.memory // 4)
         settings = self._seed, tuning.LEAST_EXACT_WORK, max(self._memory, least)
         self._native = _native.Probes(
-            self.component.literals, self._projected, weights, sequence, priority, *settings, budget
+            self.component.literals,
+            self._projected,
+            self.component.model,
+            weights,
+            sequence,
+            priority,
+            *settings,
+            budget,
         )
+
+    def _greedy_guide(self, budget: Budget) -> Elimination | None:
+        """Where a greedy order gives up, a better one would cost more probes than it saves."""
+        if len(self.component.literals) > tuning.LARGEST_GUIDED:
+            return None
+        graph = Graph(self.component, tuning.CLIQUE_LIMITS[0], budget)
+        order = graph.native.greedy(0, 0, (), budget)
+        return Elimination(graph, order, budget) if order else None
 
     def probe(self, seconds: float, longest: float, budget: Budget) -> None:
         """One that has run out of memory starts again, and keeps its bounds."""
@@ -78,7 +93,9 @@ class Prober:
         if self._entries > min(tuning.MOST_MERGED_ENTRIES, self._memory // 256) or not self._guided:
             return math.inf
         tables = len(self._logs) + self.component.literals.count(0)
-        return tables * (tuning.SECONDS_PER_MERGED_TABLE + self._entries * tuning.SECONDS_PER_MERGED_ENTRY)
+        preparing = 0 if "numpy" in sys.modules else tuning.IMPORTING_NUMPY
+        preparing += 0 if self._orders.best else tuning.SECONDS_PER_ORDERED_LITERAL * len(self.component.literals)
+        return preparing + tables * (tuning.SECONDS_PER_MERGED_TABLE + self._entries * tuning.SECONDS_PER_MERGED_ENTRY)
 
     def merge(self, budget: Budget) -> None:
         """A clause that no table has room for is left out, which can only add models."""
@@ -93,7 +110,8 @@ class Prober:
             table = np.zeros((2,) * len(clause))
             table[tuple(int(literal < 0) for literal in clause)] = ZERO
             factors.append(([abs(literal) - 1 for literal in clause], table))
-        order = [v for v in self._guide.order if v < count] if self._guide else range(count)
+        is_small = len(self.component.literals) <= tuning.LARGEST_GUIDED
+        order = [v for v in self._orders.for_search(budget).order if v < count] if is_small else range(count)
         tables = MiniBuckets([2] * count, factors, order, self._projected)
         upper = tables.upper(entries, budget)
         is_exact = tables.is_exact and len(clauses) == len(self.component.clauses)

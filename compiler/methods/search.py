@@ -102,6 +102,7 @@ class Team(Emitting):
             "blocking" not in off,
             tuning.CACHE_BYTES,
             int(budget.room() * tuning.SEARCH_MEMORY),
+            self.component.model,
         )
         self.attempts = [_Attempt(self.native.add(range(count), [0.0] * count, Strategy(0).activity, budget), 1, 1)]
 

@@ -69,11 +69,11 @@ def with_clauses_only(component: Component, new_helper: Callable[[], int]) -> Co
 def reduce(component: Component, roles: bytes, effort: float, budget: Budget) -> Simplified | None:
     """None if there is no model. The component must have clauses only, but they need not be normalised."""
     techniques = sum(1 << bit for bit, name in enumerate(_TECHNIQUES) if name not in tuning.SWITCHED_OFF)
-    found = _native.preprocess(component.literals, roles, effort, techniques, budget)
+    found = _native.preprocess(component.literals, roles, component.model, effort, techniques, budget)
     split = found and _native.split(len(roles), found[0], array("i"), SMALL, budget)
     if not found or not split:
         return None
-    _, roles, pairs, eliminated, cut_short = found
+    _, roles, pairs, eliminated, cut_short, model = found
     gone, outer = {*pairs[::2], *eliminated}, component.variables
     result = Simplified(
         [component.outer(literal) for literal in split[0]],
@@ -86,6 +86,7 @@ def reduce(component: Component, roles: bytes, effort: float, budget: Budget) ->
         part = Component([outer[variable] for variable in variables], literals, origins)
         part.roles = bytes(map(roles.__getitem__, variables))
         part.projected = bytes(role == PROJECTED for role in part.roles) if PROJECTED in part.roles else b""
+        part.model = model and bytes(map(model.__getitem__, variables))
         part.effort = effort if cut_short else 0
         result.components.append(part)
     return result

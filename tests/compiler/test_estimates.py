@@ -18,6 +18,7 @@ from treetally.circuits.base.limits import Budget
 from treetally.circuits.logic import language
 from treetally.circuits.queries.demand import Demand
 from treetally.compiler.estimation.findings import Samples
+from treetally.compiler.estimation.formulas import FormulaEstimator
 from treetally.compiler.estimation.mini_buckets import MiniBuckets
 from treetally.compiler.estimation.networks import NetworkEstimator
 from treetally.compiler.estimation.questions import QuestionEstimator
@@ -95,6 +96,20 @@ def test_bounds_on_a_probability(seed):
                 truth = (table[1].sum() + table[0, 0].sum()) / table.sum()
                 assert holds(estimator.estimate(), min(truth, 1))
     assert estimator.is_impossible == (not table.sum())
+
+
+def test_every_component_gets_a_model_before_preprocessing(monkeypatch):
+    lower_bounds = []
+    monkeypatch.setattr(FormulaEstimator, "_preprocess", lambda self, *_: lower_bounds.append(self.findings().lower))
+    parts = [
+        [[x + 40 * k if x > 0 else x - 40 * k for x in c] for c in brute.random_clauses(k, 40, [3] * 90)]
+        for k in range(4)
+    ]
+    with overridden(FIRST_PROBING=1e-9, SEEKING_MODEL=1e6, LEAST_EXACT_WORK=0):
+        estimator = estimator_of(tt.compile([clause for part in parts for clause in part], lazy=True))
+        while not lower_bounds:
+            estimator.advance(0.001, math.inf, Budget(timeout=20))
+    assert lower_bounds[0] >= 0
 
 
 @pytest.mark.parametrize("seed", range(6))

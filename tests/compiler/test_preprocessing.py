@@ -58,6 +58,28 @@ def test_gates_are_resolved_away(seed, only, once):
     assert len(check_decision_dnnf(circuit._flat)) == len(circuit.variables) < n
 
 
+@pytest.mark.parametrize("hidden", [COUNTED, PROJECTED])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_model_outlasts_every_technique(seed, hidden, only):
+    roles = [KEPT if v % 3 == 0 else hidden for v in range(150)]
+    reduced = only(" ".join(_TECHNIQUES), gates(seed, 30, 150, 25), roles)
+    assert reduced.eliminated and reduced.components
+    for part in reduced.components:
+        assert all(any(part.model[abs(x) - 1] == (x > 0) for x in clause) for clause in part.clauses)
+
+
+def test_a_search_that_is_given_a_model_needs_no_conflict_to_find_one():
+    n, planted = 150, bytes(random.Random(0).choices((0, 1), k=150))
+    clauses = [c for c in brute.random_clauses(0, n, [3] * 760) if any(planted[abs(x) - 1] == (x > 0) for x in c)]
+    conflicts = []
+    for model in (planted, b""):
+        native = _native.Search(flatten(clauses), b"\1" * n, True, [], 0, False, 1 << 20, 1 << 30, model)
+        assert native.run(native.add(range(n), [0.0] * n, 0, Budget()), 60, Budget())
+        assert native.count().rstrip(b"\0") == b"\1"
+        conflicts.append(native.statistics()["conflicts"])
+    assert conflicts[0] == 0 < conflicts[1]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_an_independent_support(seed, only, once):
     """Shown gates leave the support, though they depend on hidden ones; and hidden gates are found to be defined."""
@@ -190,7 +212,7 @@ def test_a_sat_call_on_a_sibling_pauses():
     rows = [row for system in systems for row in system]
     clauses = [clause for row in rows for clause in parity(row, sum(model[v] for v in row) % 2)]
     clauses += [[-1, 5, 6], [-1, n + 7, n + 8], *([-1, 2 * n + 2, v] for v in range(2 * n + 3, 2 * n + 150))]
-    native = _native.Search(flatten(clauses), bytes(2 * n + 149), True, [], 0, True, 1 << 20, 1 << 30)
+    native = _native.Search(flatten(clauses), bytes(2 * n + 149), True, [], 0, True, 1 << 20, 1 << 30, b"")
     budget = Budget(timeout=10)
     attempt = native.add(range(2 * n + 149), [1e6] + [0.0] * (2 * n + 148), 0, budget)
     while not native.statistics()["sat_calls"]:

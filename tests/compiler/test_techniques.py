@@ -102,7 +102,7 @@ def test_a_search_pauses_and_changes_its_strategy(seed, fired, tune, once):
 
 def searched(n, clauses, *, patience=0, threads=1, seconds=0.002):
     """A finished search that counts. The clauses must have no variable twice."""
-    native = _native.Search(flatten(clauses), bytes(n), True, [], patience, True, 1 << 26, 1 << 30)
+    native = _native.Search(flatten(clauses), bytes(n), True, [], patience, True, 1 << 26, 1 << 30, b"")
     attempt = native.add(range(n), [0.0] * n, 200, Budget())
 
     def work(_):
@@ -157,7 +157,7 @@ def test_a_branch_is_opened_again_after_a_long_sat_call():
     pigeons, holes = brute.matrix(9, 8)[1][:9], brute.matrix(9, 8)[1][9:]
     clauses = [[*pigeon, 73] for pigeon in pigeons] + [[-a, -b] for hole in holes for a in hole for b in hole if a < b]
     clauses += [[73, 74, 75], *([v, v + 1] for v in range(74, 173))]
-    native = _native.Search(flatten(clauses), bytes(173), True, [], 0, True, 1 << 26, 1 << 30)
+    native = _native.Search(flatten(clauses), bytes(173), True, [], 0, True, 1 << 26, 1 << 30, b"")
     attempt = native.add(range(173), [1e6 * (v == 72) for v in range(173)], 0, Budget())
     while not native.run(attempt, 0.002, Budget()):
         continue

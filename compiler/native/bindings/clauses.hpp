@@ -20,4 +20,13 @@ void bind_netlists(py::module_& module);
 void bind_searches(py::module_& module);
 void bind_tables(py::module_& module);
 
+// It has a byte for each variable, or is empty.
+inline std::vector<u8> model_within(py::handle bytes, size_t variables) {
+  std::vector<u8> model = Borrowed<u8>(bytes).copy();
+  const bool are_bits = std::all_of(model.begin(), model.end(), [](u8 value) { return value <= 1; });
+  if (!are_bits || (!model.empty() && model.size() != variables))
+    throw py::value_error("a model needs a bit for each variable");
+  return model;
+}
+
 }  // namespace treetally

@@ -41,12 +41,13 @@ std::vector<i32> two_cnf(py::handle states, py::handle clauses, py::handle build
   return roots;
 }
 
-py::object preprocess_formula(py::handle clauses, py::handle roles, double effort, u32 techniques, py::handle budget) {
+py::object preprocess_formula(py::handle clauses, py::handle roles, py::handle model, double effort, u32 techniques, py::handle budget) {
   const std::vector<u8> own_roles = Borrowed<u8>(roles).copy();
   const Literals own = literals_within(clauses, u32(own_roles.size()));
+  const std::vector<u8> known = model_within(model, own_roles.size());
   Literals left;
   const Preprocessed result = released(budget, [&](Monitor& monitor) {
-    Preprocessed found = preprocess(own, own_roles, effort, techniques, monitor);
+    Preprocessed found = preprocess(own, own_roles, known, effort, techniques, monitor);
     for (const Clause& clause : std::exchange(found.clauses, {})) {
       std::transform(clause.begin(), clause.end(), std::back_inserter(left), to_dimacs);
       left.push_back(0);
@@ -55,7 +56,7 @@ py::object preprocess_formula(py::handle clauses, py::handle roles, double effor
   });
   if (result.conflict) return py::none();
   return py::make_tuple(to_array("i", left), py::bytes(result.roles.data(), result.roles.size()), result.equivalents,
-                        result.eliminated, result.cut_short);
+                        result.eliminated, result.cut_short, py::bytes(result.model.data(), result.model.size()));
 }
 
 double greedy_entries(u32 variables, py::handle clauses, py::handle budget) {

@@ -71,10 +71,12 @@ struct Merged : Emitting {
 
 struct Searches : Emitting {
   Searches(py::handle clauses, py::handle flags, bool evaluates, const std::vector<Weight>& weights, double patience,
-           bool drops_blocked, u64 cache_bytes, u64 bytes)
+           bool drops_blocked, u64 cache_bytes, u64 bytes, py::handle model)
       : Emitting(clauses, flags, evaluates, weights) {
+    std::vector<u8> phases = model_within(model, projected.size());
     py::gil_scoped_release release;
-    search.emplace(literals, projected, *sink, Search::Limits{patience, drops_blocked, cache_bytes, bytes});
+    search.emplace(literals, projected, std::move(phases), *sink,
+                   Search::Limits{patience, drops_blocked, cache_bytes, bytes});
   }
 
   Integer result() override { return search->result(); }
@@ -108,15 +110,16 @@ struct Searches : Emitting {
   std::optional<Search> search;
 };
 
-void make_probes(Probes* place, py::handle clauses, py::handle flags, const std::vector<Weight>& weights,
-                 std::vector<u32> sequence, std::vector<double> priority, u64 seed, u64 least_work, u64 bytes,
-                 py::handle budget) {
+void make_probes(Probes* place, py::handle clauses, py::handle flags, py::handle model,
+                 const std::vector<Weight>& weights, std::vector<u32> sequence, std::vector<double> priority, u64 seed,
+                 u64 least_work, u64 bytes, py::handle budget) {
   const std::vector<u8> projected = Borrowed<u8>(flags).copy();
   const Literals literals = literals_within(clauses, u32(projected.size()));
   if (weights.size() != 2 * projected.size()) throw py::value_error("each literal needs a weight");
+  const std::vector<u8> phases = model_within(model, projected.size());
   const Strategy strategy{std::move(sequence), std::move(priority), 200};
   released(budget, [&](Monitor& monitor) {
-    new (place) Probes(literals, projected, weights, strategy, seed, least_work, bytes, monitor);
+    new (place) Probes(literals, projected, phases, weights, strategy, seed, least_work, bytes, monitor);
   });
 }
 
@@ -207,7 +210,7 @@ void bind_searches(py::module_& module) {
         return std::make_tuple(diagrams.progress(), diagrams.steps, diagrams.largest);
       });
   py::class_<Searches, Emitting>(module, "Search")
-      .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, double, bool, u64, u64>())
+      .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, double, bool, u64, u64, py::handle>())
       .def("add", &Searches::add)
       .def("run", &Searches::run)
       .def("progress", [](Searches& own, size_t attempt) { return own.search->progress(attempt); })

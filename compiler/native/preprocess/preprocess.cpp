@@ -12,10 +12,12 @@ namespace {
 
 // A quantified variable that is left needs a solver where tables or the cache might do, so it is worth some clauses.
 constexpr u32 kGrowth = 8;
+constexpr u64 kConflictsForModel = 200;
 
 class Reducer {
  public:
-  Reducer(const Literals& clauses, std::vector<u8> roles, double effort, u32 techniques, Monitor& monitor)
+  Reducer(const Literals& clauses, std::vector<u8> roles, std::vector<u8> model, double effort, u32 techniques,
+          Monitor& monitor)
       : result_{to_clauses(clauses), std::move(roles)},
         count_(u32(result_.roles.size())),
         techniques_(techniques),
@@ -25,12 +27,14 @@ class Reducer {
         fixed_(count_, kNone) {
     for (u32 v = 0; v < count_; ++v) stand_in_[v] = 2 * v + 1;
     rewrite({});
+    result_.model = std::move(model);
   }
 
   Preprocessed run() {
     const auto has = [&](Role role) { return std::count(roles_.begin(), roles_.end(), role) > 0; };
     const bool projects = has(kProjected),
                may_eliminate = (projects || has(kCounted) || has(kDefined)) && uses(kElimination);
+    if (result_.model.empty() && may_eliminate) seek_model();
     for (int round = 0; round < 8 && !result_.conflict; ++round) {
       const size_t before = size();
       if (uses(kParities) && round < 2) solve_parities(result_, effort_, pacer_);
@@ -82,6 +86,16 @@ class Reducer {
     ++merged_;
     solver.add({a ^ 1, b});
     solver.add({a, b ^ 1});
+  }
+
+  // Encoders number a circuit's inputs before its gates, so a model that is easy now may be hard after elimination.
+  void seek_model() {
+    Solver solver(count_, pacer_);
+    for (const Clause& clause : clauses_) solver.add(clause);
+    std::vector<u32> all(count_);
+    std::iota(all.begin(), all.end(), 0);
+    if (solver.solve({all.data(), all.size()}, kConflictsForModel) == Solver::kSatisfiable)
+      result_.model = solver.model;
   }
 
   void with_solver(int round) {
@@ -156,11 +170,13 @@ class Reducer {
   void sweep(Solver& solver, u64 effort) {
     const u64 end = solver.ticks + effort;
     Solver::Result result = Solver::kUnknown;
+    if (!result_.model.empty()) solver.phase = result_.model;
     while (result == Solver::kUnknown && solver.ticks < end)
       result = solver.solve({active_.data(), active_.size()}, 500);
     swept_ = active_.empty();
     if (result != Solver::kSatisfiable || swept_) return;
     first_ = solver.model;
+    if (result_.model.empty()) result_.model = first_;
     signature_.assign(count_, 0);
     const std::vector<u32> order = active_;
     const auto open = [&](u32 v) { return !solver.value(2 * v) && find(2 * v) / 2 == v; };
@@ -304,10 +320,10 @@ class Reducer {
 
 }  // namespace
 
-Preprocessed preprocess(const Literals& clauses, std::vector<u8> roles, double effort, u32 techniques,
-                        Monitor& monitor) {
+Preprocessed preprocess(const Literals& clauses, std::vector<u8> roles, std::vector<u8> model, double effort,
+                        u32 techniques, Monitor& monitor) {
   const Reservation reservation(monitor, 400 * roles.size() + 60 * clauses.size());
-  return Reducer(clauses, std::move(roles), effort, techniques, monitor).run();
+  return Reducer(clauses, std::move(roles), std::move(model), effort, techniques, monitor).run();
 }
 
 }  // namespace treetally

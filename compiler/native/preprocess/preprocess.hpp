@@ -31,13 +31,14 @@ struct Preprocessed {
   std::vector<i32> eliminated;   // from 1: they need no inputs, though one that is defined may still have clauses
   std::vector<i32> equivalents;  // pairs of a variable, from 1, and the literal that has taken its place
   std::vector<u64> resisted;     // by variable: a hash of its clauses when they last gave too many resolvents
+  std::vector<u8> model;         // It is empty unless one is known. No technique makes it fail a clause.
   bool conflict = false;
   bool cut_short = false;  // more effort might achieve more
 };
 
-// The result has a unit clause for each fixed variable.
-Preprocessed preprocess(const Literals& clauses, std::vector<u8> roles, double effort, u32 techniques,
-                        Monitor& monitor);
+// The result has a unit clause for each fixed variable. The `model` of the clauses may be empty.
+Preprocessed preprocess(const Literals& clauses, std::vector<u8> roles, std::vector<u8> model, double effort,
+                        u32 techniques, Monitor& monitor);
 
 // Makes kDefined of each projected variable that those which count define. With `shrinks`, also of each kCounted one
 // that the others define, which leaves an independent support.

@@ -7,7 +7,7 @@ namespace treetally {
 Solver::Solver(u32 variables, Pacer& pacer)
     : model(variables), phase(variables), pacer_(pacer), values_(2 * size_t(variables)), levels_(variables),
       reasons_(variables, kNone), implications_(2 * size_t(variables)), watches_(2 * size_t(variables)), seen_(variables),
-      activity_(variables), heap_position_(variables, kNone), eligible_(variables) {
+      activity_(variables), heap_position_(variables, kNone), eligible_(variables), target_(variables) {
   trail_.reserve(variables);
 }
 
@@ -300,6 +300,7 @@ Solver::Result Solver::solve(Span<const u32> variables, u64 max_conflicts) {
   if (contradictory_) return kUnsatisfiable;
   const u32 base = level();
   Result result = kUnknown;
+  size_t longest = 0, restarts = 0;  // The first is the length of the trail that set the targets.
   size_t next = 0;  // most calls meet no conflict, so the heap is built only at the first
   for (u64 met = 0, restart = 64, gap = 64; result == kUnknown && met < max_conflicts;) {
     u32 v = kNone;
@@ -310,9 +311,13 @@ Solver::Result Solver::solve(Span<const u32> variables, u64 max_conflicts) {
       result = kSatisfiable;
       break;
     }
-    for (bool holds = assume(2 * v + phase[v]); !holds; holds = propagate()) {
+    for (bool holds = assume(2 * v + (met > 0 ? target_ : phase)[v]); !holds; holds = propagate()) {
       if (met++ == 0) {
-        for (u32 own : variables) eligible_[own] = call_, heap_insert(own);
+        for (u32 own : variables) eligible_[own] = call_, heap_insert(own), target_[own] = phase[own];
+      }
+      if (met > kNearPhases && level() > base && limits_.back() > longest) {
+        longest = limits_.back();
+        for (size_t i = limits_[base]; i < longest; ++i) target_[trail_[i] / 2] = trail_[i] & 1;
       }
       if (level() == base) {
         contradictory_ = base == 0;
@@ -327,6 +332,7 @@ Solver::Result Solver::solve(Span<const u32> variables, u64 max_conflicts) {
     if (result == kUnknown && met >= restart) {
       backtrack(base);
       restart = met + (gap += gap / 16);
+      if (++restarts % kRestartsPerTarget == 0) longest = 0;
     }
     if (learned_.size() > most_learned_) reduce();
   }

@@ -1,6 +1,7 @@
 // A clause-learning SAT solver after MiniSat (Eén and Sörensson 2003), for simplification and for search.
 //
 // Learned clauses are kept in tiers by their glue (Oh 2015), and the better ones are vivified (Luo and others 2017).
+// Decisions aim at the longest trail that has met no conflict (Biere and Fleury 2020).
 //
 // It differs in one way. `solve` works on a given set of variables and never undoes the decisions that it finds in place,
 // so the search can ask about one component in the middle of its own trail.
@@ -69,6 +70,8 @@ class Solver {
   // In the arena a clause is its size, its flags, then its literals.
   enum Flags : u32 { kLearned = 1, kGone = 2, kVivified = 4, kUsed = 8, kWasUsed = 16, kGlueShift = 5 };
   static constexpr u32 kCoreGlue = 2, kMiddleGlue = 6;
+  static constexpr u64 kNearPhases = 100;       // For so many conflicts, a model is sought near the first phases.
+  static constexpr u64 kRestartsPerTarget = 8;  // After so many, a shorter trail may set the targets again.
   static constexpr u32 kBinary = 1u << 31;  // a reason that is the other literal of a binary clause
 
   void assign(Lit lit, u32 reason);
@@ -102,6 +105,7 @@ class Solver {
   std::vector<u32> heap_, heap_position_;
   std::vector<u64> eligible_;  // equal to `call_` for the variables of a `solve` that has met a conflict
   u64 call_ = 1;
+  std::vector<u8> target_;  // After a call's first conflict, a decision gives its variable this value.
 };
 
 }  // namespace treetally

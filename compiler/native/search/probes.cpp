@@ -370,10 +370,11 @@ class Probes::Thread {
   Clause changes_;
 };
 
-Probes::Probes(const Literals& clauses, const std::vector<u8>& projected, const std::vector<Weight>& weights,
-               const Strategy& strategy, u64 seed, u64 least_work, u64 bytes, Monitor& monitor)
+Probes::Probes(const Literals& clauses, const std::vector<u8>& projected, const std::vector<u8>& phases,
+               const std::vector<Weight>& weights, const Strategy& strategy, u64 seed, u64 least_work, u64 bytes,
+               Monitor& monitor)
     : sink_(weighing_sink(weights)),
-      search_(clauses, projected, *sink_, {1, true, bytes, bytes / 4 * 3}),
+      search_(clauses, projected, phases, *sink_, {1, true, bytes, bytes / 4 * 3}),
       attempt_(&search_.attempts_[search_.add(strategy, monitor)]),
       seed_(seed),
       least_work_(least_work),

@@ -30,8 +30,9 @@ class Probes {
 
   // Each literal has a positive weight, unless a unit clause rules it out. With a `least_work` of 0, no component is
   // searched exactly.
-  Probes(const Literals& clauses, const std::vector<u8>& projected, const std::vector<Weight>& weights,
-         const Strategy& strategy, u64 seed, u64 least_work, u64 bytes, Monitor& monitor);
+  Probes(const Literals& clauses, const std::vector<u8>& projected, const std::vector<u8>& phases,
+         const std::vector<Weight>& weights, const Strategy& strategy, u64 seed, u64 least_work, u64 bytes,
+         Monitor& monitor);
   ~Probes();
 
   // Starts probes for so many seconds, and pauses one once it is past the `longest`. Several threads may call it.

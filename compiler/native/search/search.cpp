@@ -11,9 +11,10 @@ void Statistics::operator+=(const Statistics& other) {
   work += other.work, table_work += other.table_work, split_work += other.split_work, solver_work += other.solver_work;
 }
 
-Search::Search(const Literals& clauses, std::vector<u8> projected, Sink& sink, Limits limits)
+Search::Search(const Literals& clauses, std::vector<u8> projected, std::vector<u8> phases, Sink& sink, Limits limits)
     : clauses_(to_clauses(clauses)),
       projected_(std::move(projected)),
+      phases_(std::move(phases)),
       sink_(sink),
       limits_(limits),
       cache_(std::min(limits.cache_bytes, limits.bytes / (sink_.stores() ? 4 : 2))),

@@ -41,8 +41,9 @@ class Search {
     u64 cache_bytes, bytes;
   };
 
-  // `projected` flags the variables that are quantified existentially. No clause has a variable twice.
-  Search(const Literals& clauses, std::vector<u8> projected, Sink& sink, Limits limits);
+  // `projected` flags the variables that are quantified existentially. No clause has a variable twice. Each solver
+  // starts from the `phases`, unless they are empty; if they are a model, the first descent meets no conflict.
+  Search(const Literals& clauses, std::vector<u8> projected, std::vector<u8> phases, Sink& sink, Limits limits);
   ~Search();
 
   size_t add(const Strategy& strategy, Monitor& monitor);
@@ -59,7 +60,7 @@ class Search {
   friend class Worker;
 
   const std::vector<Clause> clauses_;
-  const std::vector<u8> projected_;
+  const std::vector<u8> projected_, phases_;
   Sink& sink_;
   const Limits limits_;
   Cache cache_;

@@ -17,6 +17,7 @@ class Worker {
         solver_(u32(search.projected_.size()), pacer_),
         hand_overs_(sink_, search.limits_.patience, pacer_) {
     hand_overs_.rows.most_bytes = search.limits_.bytes / 16;
+    if (!search.phases_.empty()) solver_.model = solver_.phase = search.phases_;
   }
 
   void run(Attempt& attempt, double seconds, Monitor& monitor);
