@@ -37,6 +37,7 @@ APART = ("avx2", "portable", "tracing")  # each includes the evaluators in a nam
 JOINED = {  # a folder, and the folder whose unit it joins; any other is a unit of its own
     "kernel_evaluators": "kernel_program",
     "kernel_exchange": "kernel_bindings",
+    "native_diagrams": "native_cover",
     "native_formula": "native_ordering",
     "native_gates": "native_ordering",
     "native_methods": "native_bindings",

@@ -105,12 +105,14 @@ class Emitter:
 
 class Diagrams(Emitter):
     def __init__(self, clauses: array[int], projected: bytes, evaluates: bool, weights: list[tuple[float, int]]): ...
-    def start(self, sequence: Sequence[int], order: Sequence[int], memory: int, budget: Budget) -> None:
-        """`sequence` is the order of the variables in every diagram, and `order` that of elimination."""
+    def start(self, sequence: Sequence[int], rule: int, order: Sequence[int], memory: int, budget: Budget) -> None:
+        """Every diagram starts with its variables in `sequence`. The guided rule eliminates them in `order`."""
 
     def run(self, seconds: float, budget: Budget) -> bool: ...
-    def statistics(self) -> tuple[float, int, int]:
-        """The part of the variables that is eliminated, the steps so far, and the most nodes at once."""
+    def progress(self) -> float:
+        """Returns the share of the variables that is eliminated."""
+
+    def statistics(self) -> dict[str, int]: ...
 
 class Probes:
     def __init__(

@@ -167,13 +167,10 @@ class Tuning:
     # Merged states.
     ARRANGING = 3_000_000  # One order of the variables may take so many edges times rounds, which is about 20 ms.
     MOST_ROUNDS = 200  # After so many rounds, no variable moves any more.
-    SHORTEST_TRIAL = 0.015  # A new order runs for at least so many seconds.
-    TRIALS = 12  # A new order first gets the leader's time divided by this.
-    CHALLENGING = 0.5  # All the orders that fail may take this share of the leader's time.
-    PROMISE = 3  # Its share of the race is this times the variables gone in the last 3/4 of its time, over those left.
-    LEAST_SHARE = 0.07  # It gets at least this share of the race, since one hard bag may be all that is in the way.
-    MERGED_MEMORY = 0.15  # Each of the two orders may take this share of the memory limit.
-    MOST_FAILURES = 4  # It gives up once so many orders have run out of memory.
+    SHORTEST_TRIAL = 0.015  # The turn of one rule of elimination lasts at least so many seconds.
+    PROMISE = 3  # A rule's share is this times the variables gone in the last 3/4 of its time, over those left.
+    LEAST_SHARE = 0.07  # It gets at least this share, since one hard bag may be all that is in the way.
+    MERGED_MEMORY = 0.1  # The diagrams of each rule may take this share of the memory limit.
 
     # Sessions.
     STORE_SHARE = 0.25  # The circuits that a session has compiled for its questions may keep this share of the memory.

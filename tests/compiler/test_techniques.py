@@ -1,5 +1,6 @@
 """Each technique of search, of `merged` and of the race, on formulas where it fires, against tables or enumeration."""
 
+import itertools
 import math
 import random
 from collections import Counter
@@ -27,8 +28,7 @@ def fired(monkeypatch, tune):
     totals, plan_of = Counter(), Emitting.plan_of
 
     def noting(self, native, budget):
-        own = native.statistics()
-        totals.update(own if isinstance(own, dict) else {"steps": own[1], "largest": own[2]})
+        totals.update(native.statistics())
         return plan_of(self, native, budget)
 
     monkeypatch.setattr(Emitting, "plan_of", noting)
@@ -210,11 +210,11 @@ def test_blocked_clauses_go_during_a_projected_search(seed, fired, tune, once):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_diagrams_pause_and_collect_garbage(seed, fired, tune, once):
+def test_diagrams_pause_and_are_sifted(seed, fired, tune, once):
     tune(HEAD_START=2e-4, SLICE=2e-4)
-    n, clauses = 100, band(seed, 100, 16, 2)
+    n, clauses = 100, band(seed, 100, 18, 2)
     circuit = tt.compile(clauses, variables=n, method="merged")
-    assert circuit.method == "merged" and fired["largest"] > 20_000
+    assert circuit.method == "merged" and fired["siftings"]
     check_against_tables(circuit, n, clauses, seed)
     check_one_off(once, n, clauses, seed, "--method", "merged")
 
@@ -226,6 +226,57 @@ def test_diagrams_make_a_decision_dnnf(seed, fired, once):
     clauses, shown = brute.random_clauses(seed, 20, [3] * 50), sorted(random.Random(seed).sample(range(1, 21), 10))
     circuit = check_projection(once, 20, clauses, shown, seed, "merged")
     assert fired["steps"] and len(check_decision_dnnf(circuit._flat)) == len(shown)
+
+
+def ordered_words(seed, words, bits):
+    """Each shown word is at most the hidden word beside it, which is at most the next shown one.
+
+    The variables are shuffled, and a diagram is small only if the bits of neighbouring words alternate.
+    """
+    numbers = list(range(1, (2 * words - 1) * bits + (2 * words - 2) * (bits + 1) + 1))
+    random.Random(seed).shuffle(numbers)
+    fresh, clauses = iter(numbers), []
+    chain = [[next(fresh) for _ in range(bits)] for _ in range(2 * words - 1)]
+    for lower, upper in itertools.pairwise(chain):
+        tied = [next(fresh) for _ in range(bits + 1)]
+        clauses.append([tied[0]])
+        for x, y, above, below in zip(lower, upper, tied, tied[1:]):
+            clauses += [[-above, -x, y], [-above, -x, below], [-above, y, below]]
+    return len(numbers), clauses, chain[::2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_diagram_finds_an_order_of_its_own(seed, fired, once):
+    words, bits = 5, 11
+    n, clauses, shown_words = ordered_words(seed, words, bits)
+    shown = sorted(v for word in shown_words for v in word)
+    circuit = tt.compile(clauses, variables=n, project=shown, method="merged")
+    assert fired["siftings"]
+    assert once(n, clauses, "--method", "merged", shown=shown) == circuit.count()
+    assert circuit.count() == math.comb(2**bits + words - 1, words)
+    assert len(check_decision_dnnf(circuit._flat)) == len(shown)
+
+    weights = {x: weight for x, weight in brute.random_weights(seed, n).items() if abs(x) in shown}
+    given = [shown_words[1][0], -shown_words[3][2]]
+    totals = [1] + [0] * (2**bits - 1)
+    for word in shown_words:
+        states = itertools.product(*([-v, v] for v in word))
+        weighed = (math.prod(weights[x] * (-x not in given) for x in state) for state in states)
+        totals = [below * weight for below, weight in zip(itertools.accumulate(totals), weighed)]
+    assert brute.close(circuit.weighted_count(weights, given), sum(totals))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_diagrams_of_different_orders_are_multiplied(seed, fired, once):
+    n, clauses = 38, brute.random_clauses(seed, 38, [3] * 76)
+    circuit = tt.compile(clauses, variables=n, method="merged")
+    assert fired["conformed"] and len(check_decision_dnnf(circuit._flat)) == n
+    check_against_tables(circuit, n, clauses, seed)
+    shown, weights = range(1, n, 3), brute.random_weights(seed, n)
+    weights = {x: weight for x, weight in weights.items() if abs(x) in shown}
+    merged, searched = (tt.compile(clauses, variables=n, project=shown, method=way) for way in ("merged", "search"))
+    assert merged.weighted_count(weights, exact=True) == searched.weighted_count(weights, exact=True)
+    assert once(n, clauses, "--method", "merged", shown=shown) == searched.count()
 
 
 def test_alike_states_merge_in_a_wide_bag(fired, once):

@@ -52,11 +52,11 @@ struct Emitting {
 struct Merged : Emitting {
   using Emitting::Emitting;
 
-  void start(std::vector<u32> sequence, const std::vector<u32>& order, u64 bytes, py::handle budget) {
+  void start(std::vector<u32> sequence, int rule, const std::vector<u32>& order, u64 bytes, py::handle budget) {
     const Strategy strategy{std::move(sequence), std::vector<double>(projected.size())};
     released(budget, [&](Monitor& monitor) {
       Pacer pacer(monitor);
-      diagrams.emplace(Layout(to_clauses(literals), projected, strategy, pacer), order, *sink, bytes);
+      diagrams.emplace(Layout(to_clauses(literals), projected, strategy, pacer), Diagrams::Rule(rule), order, *sink, bytes, monitor);
     });
   }
 
@@ -65,6 +65,11 @@ struct Merged : Emitting {
   }
 
   Integer result() override { return diagrams.value().result; }
+
+  py::dict statistics() const {
+    const Diagrams& all = diagrams.value();
+    return named({{"steps", all.steps()}, {"largest", all.largest}, {"siftings", all.siftings}, {"conformed", all.conformed}});
+  }
 
   std::optional<Diagrams> diagrams;
 };
@@ -205,10 +210,8 @@ void bind_searches(py::module_& module) {
       .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&>())
       .def("start", &Merged::start)
       .def("run", &Merged::run)
-      .def("statistics", [](const Merged& own) {
-        const Diagrams& diagrams = own.diagrams.value();
-        return std::make_tuple(diagrams.progress(), diagrams.steps, diagrams.largest);
-      });
+      .def("progress", [](const Merged& merged) { return merged.diagrams.value().progress(); })
+      .def("statistics", &Merged::statistics);
   py::class_<Searches, Emitting>(module, "Search")
       .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, double, bool, u64, u64, py::handle>())
       .def("add", &Searches::add)

@@ -21,7 +21,7 @@ constexpr size_t kLongestInBulk = 32;  // The variables of a longer clause do no
 constexpr i32 kSortedGates = 1 << 14;  // So many gates are sorted at a time; eight cases of their values take 1 MB.
 
 // A unit of each loop's work takes about so many nanoseconds, which is what a work clock counts for it.
-constexpr double kTicksOfSearch = 2.3, kTicksOfDiagrams = 5.5, kTicksOfCover = 6;
+constexpr double kTicksOfSearch = 2.3, kTicksOfDiagrams = 15, kTicksOfCover = 6;
 
 constexpr u32 kFewestForTables = 10;     // variables; less is searched faster than it is planned
 constexpr double kEstimateGain = 4;      // a kind of component must cost this many estimates to be worth one
@@ -59,7 +59,15 @@ constexpr double kLongestOdds = 3.5;   // as a logarithm, beyond those of the we
 constexpr float kScaleOfAny = 0.4f;    // The score that all literals share enters with this factor.
 constexpr double kFirstRate = 0.6, kProbesAtFirstRate = 200;  // of learning the scores
 
-constexpr size_t kCachedDiagramNodes = 1 << 18;  // With more, a step waits for memory and takes twice as long.
-constexpr size_t kDeepestDiagram = 2000;         // variables in one; an operation recurses twice as deep
+constexpr u64 kStepsPerLevel = 8;  // Beside one step for each node, a level of a diagram takes so many.
+constexpr u64 kStepsPerLeaf = 4;  // A leaf takes so many.
+constexpr size_t kFirstMostNodes = 1 << 18;  // A product of more nodes is tried again in a later step.
+constexpr u32 kMostScoredTables = 300;  // A variable that has more tables goes late, without a look at them.
+constexpr double kBitsPerNewVariable = 0.3;  // Each variable that a product adds is taken to widen a table by this.
+constexpr size_t kSmallestSifted = 1000;  // A diagram of fewer nodes is not sifted.
+constexpr double kLeastGrowth = 2, kMostGrowth = 8;  // It is sifted again once it has grown by a factor between these.
+constexpr double kSiftingGain = 1.3;  // If sifting gains less, that factor is multiplied by this.
+constexpr double kSiftingSlack = 0.2;  // A variable moves on until the diagram has grown by this share.
+constexpr i64 kLeastSiftingSlack = 20;  // It may grow by so many nodes besides.
 
 }  // namespace treetally::tuning
