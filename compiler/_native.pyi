@@ -17,11 +17,19 @@ class Scan:
     last_line: int
     bad_line: int
     bad_word: bytes
+    has_weight_lines: bool
 
     def __init__(self, text: bytes, budget: Budget) -> None: ...
     def literals(self) -> array[int]: ...
     def lines(self) -> list[tuple[int, int, int]]:
-        """Every other line: its number, start and end."""
+        """Returns the number, start and end of each line that has neither clauses nor a weight in the usual form."""
+    def weight_lines(self) -> list[tuple[int, int, int]]:
+        """Returns the same for the lines `c p weight LITERAL WEIGHT 0`."""
+    def paired_weights(self) -> tuple[array[float], list[tuple[int, int, int, int]]] | None:
+        """Returns the first inputs' weights where both literals have a plain one, or None if a literal comes twice.
+
+        The list has the other weight lines: the literal, the line's number, and the start and end of the weight.
+        """
     def clause_lines(self) -> array[int]:
         """Returns the lines on which the clauses start, as runs of a count, a first line and a step."""
 

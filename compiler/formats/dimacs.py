@@ -63,7 +63,8 @@ class _Reader:
         for self.line, start, end in lines:
             if data[start + 2 : start + 3] in b"tT \t\f\v" and data[start:end].lower().split()[:2] == [b"c", b"t"]:
                 self.read_task(data[start:end].decode().split())
-        lines = self.without_usual_weights(data, lines)
+        if scan.has_weight_lines and not self.reads_usual_weights(data, scan, lines):
+            lines = sorted(lines + scan.weight_lines())
         for self.line, start, end in lines:
             if self.line % 4096 == 0:
                 budget.check(start / len(data))
@@ -98,7 +99,9 @@ class _Reader:
             warn(located("the file asks for a projection but shows no variables, so all are counted", self.source))
         weights = None
         if self.weights:
-            weights = Weights.ones(2 * count).updated(self.weights.resolve(count, cachet=kind in ("cnf", "cnf+")))
+            paired = self.weights.paired
+            weights = Weights(paired + Weights.ones(2 * count - len(paired)).doubles)
+            weights = weights.updated(self.weights.resolve(count, cachet=kind in ("cnf", "cnf+")))
         problem = Problem(
             self.variables(count, scan),
             literals,
@@ -117,16 +120,13 @@ class _Reader:
             add_linear(problem, self.linears)
         return problem
 
-    def without_usual_weights(self, data: bytes, lines: Lines) -> Lines:
-        """Reads the `c p weight` lines in one go, if nothing about them is odd. Returns the lines that are left."""
-        usual = [line for line in lines if data.startswith(b"c p weight ", line[1])]
-        if not usual or (self.task and "w" not in self.task):
-            return lines
-        rest = [line for line in lines if not data.startswith(b"c p weight ", line[1])]
-        if any(weight_style(data[start:end].decode().split() or [""]) for _, start, end in paced(rest)):
-            return lines
-        words = b" ".join([data[start:end] for _, start, end in usual]).decode().split()
-        return rest if self.weights.read_at_once(words, [line[0] for line in usual]) else lines
+    def reads_usual_weights(self, data: bytes, scan: _native.Scan, lines: Lines) -> bool:
+        """Reads the `c p weight` lines in one go, unless one is odd or the other `lines` have weights too."""
+        if self.task and "w" not in self.task:
+            return False
+        if any(weight_style(data[start:end].decode().split() or [""]) for _, start, end in paced(lines)):
+            return False
+        return self.weights.read_at_once(data, scan)
 
     def variables(self, count: int, scan: _native.Scan) -> Variables:
         if not self.comments:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable
 from functools import lru_cache
 
 from ...circuits.base.errors import bad_input, located, warn
 from ...circuits.base.hints import TYPE_CHECKING
 from ...circuits.base.limits import MAX_VARIABLES, paced
-from ...circuits.base.numbers import complement, is_digits, is_integer, parse_compactly, to_fraction
+from ...circuits.base.numbers import complement, is_integer, parse_compactly, to_fraction
 from ...circuits.core.variables import Variables
 
 if TYPE_CHECKING:
     from fractions import Fraction
+
+    from .._native import Scan
 
 _parse = lru_cache(maxsize=4096)(parse_compactly)
 
@@ -34,6 +37,7 @@ class WeightLines:
         self.source = source
         self.style = ""
         self.given: dict[int, tuple[Fraction | float, int]] = {}  # by literal, with the line
+        self.paired = array("d")  # These are the first inputs' weights, except where `given` has them.
         self.terminated = False  # whether a `w` line ends in 0
 
     def __bool__(self) -> bool:
@@ -55,21 +59,18 @@ class WeightLines:
             raise bad_input(str(error), self.source, line) from None
         return bool(style)
 
-    def read_at_once(self, words: list[str], lines: list[int]) -> bool:
-        """The words of all the file's weight lines, each of which starts `c p weight`.
-
-        It takes only the usual form, with no literal twice. Otherwise it returns False, and has taken nothing.
-        """
-        literals = words[3::6]
-        if len(words) != 6 * len(lines) or set(words[5::6]) != {"0"} or max(map(len, literals)) > 18:
+    def read_at_once(self, data: bytes, scan: Scan) -> bool:
+        """Takes the scan's weight lines. If any is at fault, it returns False and has taken nothing."""
+        if (tokens := scan.paired_weights()) is None:
             return False
+        paired, others = tokens
         try:
-            given = dict(zip(map(int, literals), zip(map(_parse, paced(words[4::6])), lines)))
+            given = {literal: (_parse(data[start:end].decode()), line) for literal, line, start, end in paced(others)}
         except ValueError:
             return False
-        if len(given) < len(lines) or 0 in given or not is_digits("".join(literals).replace("-", "")):
+        if len(given) < len(others):
             return False
-        self.style, self.given = "c p weight", given
+        self.style, self.given, self.paired = "c p weight", given, paired
         return True
 
     def read_pair(self, style: str, words: list[str], line: int) -> None:
@@ -77,6 +78,8 @@ class WeightLines:
             raise ValueError(f"a weight must be '{style} LITERAL WEIGHT 0'")
         if not (is_integer(words[0]) and int(words[0])):
             raise ValueError(f"{words[0][:40]!r} is not a literal")
+        if ";" in words[1]:
+            raise ValueError(f"{words[1][:40]!r} is a weight for each of several queries, as aspmc writes; keep one")
         self.add(style, int(words[0]), _parse(words[1]), line)
 
     def add(self, style: str, literal: int, weight: Fraction | float, line: int) -> None:

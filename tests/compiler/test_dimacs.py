@@ -3,7 +3,10 @@
 import bz2
 import gzip
 import lzma
+import math
+import random
 import re
+import warnings
 from fractions import Fraction
 
 import brute
@@ -77,6 +80,10 @@ def test_weight_dialects(write, text, weight):
         ("p cnf 1 0 / c p weight 1 1e999999999 0", "line 2: the exponent"),
         ("p cnf 1 0 / c p weight 1 0.5 0 / c p weight 1 0.6 0", "line 3: .* line 2"),
         ("p cnf 1 0 / c p weight 1 0.5 0 / w -1 0.6", "line 3: .* mixed"),
+        ("p cnf 1 1 / c p weight 1 0.5 0 / c p weight -1 0.5 0 / c p weight 1 0.6 0 / 1 0", "line 4: .* line 2"),
+        ("p cnf 1 1 / c p weight 1 0.5 0 / c p weight -1 0.5 0 / C P WEIGHT 1 0.6 0 / 1 0", "line 4: .* line 2"),
+        ("p cnf 1 1 / c p weight 1 1.2.3 0 / c p weight -1 0.5 0 / 1 0", "line 2: '1.2.3' is not a number"),
+        ("p cnf 1 1 / c p weight 1 1.0;0.5 0 / 1 0", "line 2: .* several queries, as aspmc writes"),
         ("p cnf 2 0 / c weights 1 2 3", "line 2: .* needs 4"),
         ("p wcnf 2 1 9 / 1 1 2 0", "MaxSAT"),
         ("p wcnf+ 2 1 9 / 9 1 2 <= 1", "MaxSAT"),
@@ -225,3 +232,25 @@ def test_a_decomposition_of_the_incidence_graph(write):
 def test_bad_decompositions(write, text, message):
     with pytest.raises(tt.InputError, match=f"^f.td.*{message}"):
         tt.compile(write(PATH), decomposition=write(text.replace(" / ", "\n"), "f.td"))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_weights_of_every_spelling_are_read_exactly(write, seed):
+    """Plain decimals that come in pairs are read natively, and all others beside them in Python."""
+    rng, n = random.Random(seed), 12
+    spellings = ["{0}.{1}", ".{1}", "{0}.", "00{0}", "0.{1}{1}{1}", "{0}e-{0}", "{0}/7", "0.{1}" + "0" * seed]
+    weights, lines = {}, []
+    for variable in range(1, n + 1):
+        for literal in rng.choice([[variable, -variable]] * 3 + [[variable], []]):
+            word = rng.choice(spellings).format(rng.randint(1, 9), rng.randrange(10**7))
+            word = word if rng.random() < 0.5 or literal < 0 else f"0.{rng.randrange(10**13)}"
+            weights[literal] = Fraction(word)
+            lines.append(f"c p weight {literal} {word} 0")
+    weights = {-literal: 1 - weight for literal, weight in weights.items()} | weights
+    rng.shuffle(lines)
+    model = [rng.choice([variable, -variable]) for variable in range(1, n - 1)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tt.InputWarning)
+        circuit = tt.compile(write(brute.dimacs(n, [[literal] for literal in model]) + "\n".join(lines)))
+    free = math.prod(weights.get(variable, 1) + weights.get(-variable, 1) for variable in (n - 1, n))
+    assert circuit.weighted_count(exact=True) == free * math.prod(weights.get(literal, 1) for literal in model)

@@ -14,6 +14,24 @@ py::list text_lines(const Scan& scan) {
   return lines;
 }
 
+py::list weight_lines(const Scan& scan) {
+  py::list lines;
+  for (const WeightLine& weight : scan.weight_lines)
+    lines.append(py::make_tuple(weight.line.number, weight.line.start, weight.line.end));
+  return lines;
+}
+
+py::object paired_weights(const Scan& scan) {
+  const std::optional<PairedWeights> paired = pair_weights(scan);
+  if (!paired) return py::none();
+  py::list others;
+  for (const WeightLine& weight : paired->others) {
+    const u64 start = weight.line.start + weight.word_start;
+    others.append(py::make_tuple(weight.literal, weight.line.number, start, start + weight.word_length));
+  }
+  return py::make_tuple(to_array("d", paired->weights), others);
+}
+
 py::object split_formula(u32 variables, py::handle clauses, py::handle scopes, u32 small, py::handle budget) {
   const Literals own = literals_within(clauses, variables), others = literals_within(scopes, variables);
   const Split result = released(budget, [&](Monitor& monitor) { return split(variables, own, others, small, monitor); });
@@ -88,6 +106,9 @@ NB_MODULE(_native, module) {
       })
       .def("literals", [](const Scan& scan) { return to_array("i", scan.literals); })
       .def("lines", &text_lines)
+      .def("weight_lines", &weight_lines)
+      .def("paired_weights", &paired_weights)
+      .def_prop_ro("has_weight_lines", [](const Scan& scan) { return !scan.weight_lines.empty(); })
       .def("clause_lines", [](const Scan& scan) { return to_array("q", scan.clause_lines); })
       .def_ro("clauses", &Scan::clauses)
       .def_ro("largest", &Scan::largest)

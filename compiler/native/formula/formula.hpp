@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -25,9 +26,18 @@ struct TextLine {
   u64 number, start, end;
 };
 
+// A line `c p weight LITERAL WEIGHT 0`, spelled just so.
+struct WeightLine {
+  TextLine line;
+  i32 literal;
+  u32 word_start, word_length;  // of the weight, within the line
+  double weight;                // It is negative unless the weight is a plain decimal of at most 15 characters.
+};
+
 struct Scan {
   Literals literals;
   std::vector<TextLine> lines;
+  std::vector<WeightLine> weight_lines;  // These are not among `lines`.
   std::vector<i64> clause_lines;  // Each run is its number of clauses, its first line, and the step between lines.
   u64 clauses = 0;
   i64 largest = 0;  // variable
@@ -37,6 +47,14 @@ struct Scan {
 };
 
 Scan scan_dimacs(std::string_view text, Monitor& monitor);
+
+struct PairedWeights {
+  std::vector<double> weights;     // by input, for the variables of the clauses; 1 where the line is among the others
+  std::vector<WeightLine> others;  // of the variables that do not have a plain weight for each literal
+};
+
+// Returns nothing if a literal has two lines.
+std::optional<PairedWeights> pair_weights(const Scan& scan);
 
 struct Part {
   std::vector<i32> variables;  // counted from 0; the part's own literals count these from 1

@@ -1,4 +1,4 @@
-// Tokenises the clause lines of a DIMACS file, and leaves every other line to Python.
+// Tokenises the clause lines and the usual weight lines of a DIMACS file, and leaves every other line to Python.
 #include <cstring>
 
 #include "formula.hpp"
@@ -49,7 +49,56 @@ bool scan_literals(const char* at, const char* end, u64 line, Scan& scan) {
   return true;
 }
 
+// The digits and the power of ten are both exact in a double, so their quotient is rounded correctly.
+double plain_decimal(std::string_view word) {
+  if (word.size() > 15 || word == ".") return -1;
+  double digits = 0, scale = 1;
+  bool is_after_point = false;
+  for (char c : word) {
+    if (c == '.' && !std::exchange(is_after_point, true)) continue;
+    if (!is_digit(c)) return -1;
+    digits = 10 * digits + (c - '0');
+    if (is_after_point) scale *= 10;
+  }
+  return digits / scale;
+}
+
+std::optional<WeightLine> as_weight_line(std::string_view text, TextLine line) {
+  constexpr std::string_view kStart = "c p weight ", kEnd = " 0";
+  if (text.size() < kStart.size() + 5 || text.size() > 1000) return std::nullopt;
+  if (text.substr(0, kStart.size()) != kStart || text.substr(text.size() - kEnd.size()) != kEnd) return std::nullopt;
+  const bool is_negative = text[kStart.size()] == '-';
+  const size_t first = kStart.size() + is_negative;
+  size_t at = first;
+  i32 variable = 0;
+  while (is_digit(text[at]) && at - first < 9) variable = 10 * variable + (text[at++] - '0');
+  if (variable == 0 || text[at++] != ' ' || at + kEnd.size() >= text.size()) return std::nullopt;
+  const std::string_view word = text.substr(at, text.size() - kEnd.size() - at);
+  if (std::any_of(word.begin(), word.end(), [](char c) { return c <= ' ' || c > '~'; })) return std::nullopt;
+  return WeightLine{line, is_negative ? -variable : variable, u32(at), u32(word.size()), plain_decimal(word)};
+}
+
 }  // namespace
+
+std::optional<PairedWeights> pair_weights(const Scan& scan) {
+  constexpr double kMissing = -2;
+  // A variable's number alone must not claim memory, since it has not yet been held against the header.
+  const size_t variables = std::min<u64>(scan.largest, scan.literals.size() + scan.weight_lines.size());
+  PairedWeights paired{std::vector<double>(2 * variables, kMissing)};
+  std::vector<double>& weights = paired.weights;
+  for (const WeightLine& line : scan.weight_lines) {
+    const Lit input = from_dimacs(line.literal);
+    if (input < weights.size() && std::exchange(weights[input], line.weight) != kMissing) return std::nullopt;
+  }
+  for (const WeightLine& line : scan.weight_lines) {
+    const Lit input = from_dimacs(line.literal);
+    if (input >= weights.size() || std::min(weights[input], weights[input ^ 1]) < 0) paired.others.push_back(line);
+  }
+  for (size_t input = 0; input < weights.size(); input += 2) {
+    if (std::min(weights[input], weights[input + 1]) < 0) weights[input] = weights[input + 1] = 1;
+  }
+  return paired;
+}
 
 Scan scan_dimacs(std::string_view text, Monitor& monitor) {
   Scan scan;
@@ -67,7 +116,9 @@ Scan scan_dimacs(std::string_view text, Monitor& monitor) {
     if (*at == '%') break;
     if (!is_digit(*at) && *at != '-' && *at != '+') {
       reservation.grow(200);
-      scan.lines.push_back({line, u64(at - start), u64(end - start)});
+      const TextLine place{line, u64(at - start), u64(end - start)};
+      const std::optional<WeightLine> weight = as_weight_line({at, size_t(end - at)}, place);
+      weight ? scan.weight_lines.push_back(*weight) : scan.lines.push_back(place);
       continue;
     }
     if (!scan.first_line) scan.first_line = line;
