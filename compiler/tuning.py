@@ -170,6 +170,7 @@ class Tuning:
     SHORTEST_TRIAL = 0.015  # The turn of one rule of elimination lasts at least so many seconds.
     PROMISE = 3  # A rule's share is this times the variables gone in the last 3/4 of its time, over those left.
     LEAST_SHARE = 0.07  # It gets at least this share, since one hard bag may be all that is in the way.
+    BEHIND = 0.35  # The share of the greedy rule that has eliminated fewer variables is multiplied by this.
     MERGED_MEMORY = 0.1  # The diagrams of each rule may take this share of the memory limit.
 
     # Sessions.

@@ -86,7 +86,7 @@ class _Eliminations(Emitting):
                 self._attempts = [_Attempt(GUIDED), *(each for each in self._attempts if each.rule != GUIDED)]
         end, attempts = budget.elapsed() + seconds, self._attempts
         while (left := end - budget.elapsed()) > 0:
-            attempt = min(attempts, key=lambda each: each.seconds / each.promise)
+            attempt = _next_in_turn(attempts)
             try:
                 if self._run(attempt, min(left, max(tuning.SHORTEST_TRIAL, attempt.seconds / 2)), budget):
                     self._finished = attempt.native
@@ -117,6 +117,13 @@ class _Eliminations(Emitting):
 
     def abandon(self) -> None:
         self._attempts, self._finished = [], None
+
+
+def _next_in_turn(attempts: list[_Attempt]) -> _Attempt:
+    """The greedy rules often do much the same work, so the one that is behind gets less time."""
+    greedy = [attempt for attempt in attempts if attempt.rule != GUIDED]
+    behind = sorted(greedy, key=lambda attempt: -attempt.history[-1][1])[1:]
+    return min(attempts, key=lambda each: each.seconds / each.promise / (tuning.BEHIND if each in behind else 1))
 
 
 def _arranged(guide: Elimination, budget: Budget) -> list[int]:
