@@ -239,12 +239,14 @@ class Tuning:
     ESTIMATING_TURN = 0.1  # Where an estimate was asked for, a turn lasts so many seconds.
     FIRST_PROBING = 0.015  # A formula is probed for so many seconds before it is preprocessed.
     SEEKING_MODEL = 0.4  # While it lacks a model, it is probed for this share of the time of preprocessing.
+    IF_PROJECTED = 3  # Under a projection, the least effort of preprocessing takes this many times as long.
     FIRST_ROUND_SHARE = 0.2  # The first round of preprocessing gets this share of the effort that fits in the time.
     LEAST_EFFORT = 2e6  # It gets so many ticks at least, if they fit.
     STEPPING_SHARE = 0.15  # Later preprocessing and merged tables may each take this share of the time of the probes.
     FOR_THE_CONDITION = 0.3  # A probability's condition gets so many seconds more, since it may be known exactly.
     PROBED_APART = 6  # So many of the largest components are estimated apart, and the others together.
     LARGEST_GUIDED = 400_000  # A component with more literals is probed without a decomposition.
+    FEWEST_GUIDED = 64  # So is a projected one with fewer counted variables, since its probes are short anyway.
     LEAST_EXACT_WORK = 100_000  # A probe may search a component exactly for at least so many nanoseconds of work.
     FIRST_MERGED_ENTRIES = 1 << 8  # The first merged tables have at most so many entries each.
     MORE_MERGED_ENTRIES = 8  # Each later round has this many times as many.

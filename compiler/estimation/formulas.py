@@ -113,7 +113,8 @@ class FormulaEstimator(Estimator):
 
         The first round waits a little for a model, which is a lower bound and may be harder to find afterwards.
         """
-        least = tuning.SECONDS_PER_LITERAL * stage.size
+        projects = any(PROJECTED in component.roles for component in stage.components)
+        least = tuning.SECONDS_PER_LITERAL * stage.size * (tuning.IF_PROJECTED if projects else 1)
         effort, affordable = self._effort, (longest - least) * tuning.TICKS_PER_SECOND / 2
         if not stage.is_preprocessed:
             effort = min(effort, affordable, max(tuning.FIRST_ROUND_SHARE * affordable, tuning.LEAST_EFFORT))

@@ -74,7 +74,8 @@ class Prober:
 
     def _greedy_guide(self, budget: Budget) -> Elimination | None:
         """Where a greedy order gives up, a better one would cost more probes than it saves."""
-        if len(self.component.literals) > tuning.LARGEST_GUIDED:
+        is_short = any(self._projected) and self._projected.count(0) < tuning.FEWEST_GUIDED
+        if is_short or len(self.component.literals) > tuning.LARGEST_GUIDED:
             return None
         graph = Graph(self.component, tuning.CLIQUE_LIMITS[0], budget)
         order = graph.native.greedy(0, 0, (), budget)

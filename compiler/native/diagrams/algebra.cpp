@@ -28,7 +28,7 @@ DiagramAlgebra::DiagramAlgebra(const Layout& layout, Sink& sink, Pacer& pacer)
 
 void DiagramAlgebra::spend(size_t nodes) {
   steps += nodes + tuning::kStepsPerLevel;
-  pacer_.add(nodes + tuning::kStepsPerLevel);
+  pacer_.add(tuning::kStepsPerLevel);
 }
 
 // In each level, node 1 still needs a true literal and node 2 has had one.
@@ -50,7 +50,8 @@ Diagram DiagramAlgebra::clause(std::vector<Lit> literals) const {
 template <class Number>
 Diagram DiagramAlgebra::descend(Levels a, Levels b, std::vector<NodePair>& pairs, Number number) {
   const auto is_in = [](Levels levels, size_t from, u32 variable) {
-    return std::any_of(levels.begin() + from, levels.end(), [&](const auto& level) { return level.variable == variable; });
+    return std::any_of(levels.begin() + from, levels.end(),
+                       [&](const auto& level) { return level.variable == variable; });
   };
   Diagram result;
   size_t made = 0;
@@ -63,7 +64,8 @@ Diagram DiagramAlgebra::descend(Levels a, Levels b, std::vector<NodePair>& pairs
     if ((made += pairs.size()) > most_nodes_) throw TooManyNodes();
     const size_t level = result.levels.size();
     result.levels.push_back({takes_a ? a[i].variable : b[j].variable, std::move(pairs)});
-    const NodePair *const first = takes_a ? a[i++].nodes.data() : nullptr, *const second = takes_b ? b[j++].nodes.data() : nullptr;
+    const NodePair *const first = takes_a ? a[i++].nodes.data() : nullptr, *const second =
+                                                                               takes_b ? b[j++].nodes.data() : nullptr;
     std::vector<NodePair>& nodes = result.levels.back().nodes;
     numbers_.start(2 * nodes.size());
     for (NodePair& node : nodes) {
@@ -82,10 +84,12 @@ Integer DiagramAlgebra::times(const Integer& a, const Integer& b) {
   if (a.is_zero() || are_equal(b, unit_)) return a;
   if (are_equal(a, unit_)) return b;
   const Integer both[] = {a, b};
+  pacer_.add(tuning::kStepsPerLeaf);
   return sink_.product(layout_, {}, {both, 2}, pacer_);
 }
 
-Diagram DiagramAlgebra::product(const Diagram& a, const Diagram& b, const std::vector<u8>& leaves_out, size_t most_nodes) {
+Diagram DiagramAlgebra::product(const Diagram& a, const Diagram& b, const std::vector<u8>& leaves_out,
+                                size_t most_nodes) {
   most_nodes_ = most_nodes;
   std::vector<NodePair> pairs{{0, 0}, {1, 1}};
   Diagram result = descend({a.levels.data(), a.levels.size()}, {b.levels.data(), b.levels.size()}, pairs,
@@ -107,6 +111,7 @@ std::vector<u32> DiagramAlgebra::merge_leaves(std::vector<Integer>& leaves) {
     while (slots[at] && !are_equal(leaves[slots[at]], leaves[i])) at = (at + 1) & (slots.size() - 1);
     if (!slots[at]) std::swap(leaves[slots[at] = kept++], leaves[i]);
     numbers[i] = slots[at];
+    pacer_.add(tuning::kStepsPerLeaf);
   }
   spend(tuning::kStepsPerLeaf * leaves.size());
   leaves.resize(kept);
@@ -144,6 +149,7 @@ std::vector<u32> DiagramAlgebra::reduce(Diagram& diagram, const std::vector<u8>*
 // Adds the values of the variable's being false and true, each with its literal.
 Integer DiagramAlgebra::sum_over(u32 variable, NodePair leaves, const std::vector<Integer>& values) {
   const u64 bit = u64(1) << variable % 64;
+  pacer_.add(tuning::kStepsPerLeaf);
   const auto with = [&](Cell cell, u32 leaf) { return sink_.product(layout_, {&cell, 1}, {&values[leaf], 1}, pacer_); };
   if (leaves.low == leaves.high) return with({0, 0, bit, variable / 64}, leaves.low);
   const Cell is_false{0, bit, 0, variable / 64}, is_true{bit, 0, 0, variable / 64};

@@ -44,7 +44,7 @@ class DiagramAlgebra {
   Sink& sink_;
   Pacer& pacer_;
   const Integer unit_;
-  PairNumbers numbers_;
+  PairNumbers numbers_{pacer_};
   size_t most_nodes_ = 0;
 };
 

@@ -41,6 +41,8 @@ struct TooManyNodes {};
 // Numbers the distinct pairs that it is given, from 1. The pair of two zeros has the number 0.
 class PairNumbers {
  public:
+  explicit PairNumbers(Pacer& pacer) : pacer_(pacer) {}
+
   // At most so many pairs will follow.
   void start(size_t most) {
     shift_ = __builtin_clzll(2 * most + 2);
@@ -54,7 +56,7 @@ class PairNumbers {
     const size_t last = slots_.size() - 1;
     for (size_t at = (u64(low) << 32 | high) * 0x9e3779b97f4a7c15 >> shift_;; at = (at + 1) & last) {
       u32& slot = slots_[at];
-      if (!slot) return pairs_[count_] = {low, high}, slot = count_++;
+      if (!slot) return pacer_.add(1), pairs_[count_] = {low, high}, slot = count_++;
       if (pairs_[slot] == NodePair{low, high}) return slot;
     }
   }
@@ -63,6 +65,7 @@ class PairNumbers {
   std::vector<NodePair> pairs() const { return {pairs_.begin(), pairs_.begin() + count_}; }
 
  private:
+  Pacer& pacer_;
   LargeVector<u32> slots_;
   LargeVector<NodePair> pairs_;
   u32 count_ = 1;

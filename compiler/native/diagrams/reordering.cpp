@@ -14,7 +14,7 @@ std::pair<DiagramLevel, DiagramLevel> Reorderer::exchanged(const DiagramLevel& u
     node.high = numbers_(low.high, high.high);
   }
   steps += nodes.size() + tuning::kStepsPerLevel;
-  pacer_.add(nodes.size() + tuning::kStepsPerLevel);
+  pacer_.add(tuning::kStepsPerLevel);
   return {{lower.variable, std::move(nodes)}, {upper.variable, numbers_.pairs()}};
 }
 

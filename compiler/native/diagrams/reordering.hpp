@@ -24,7 +24,7 @@ class Reorderer {
   std::vector<u32> wanted_places(const Diagram& diagram, const Diagram& model);
 
   Pacer& pacer_;
-  PairNumbers numbers_;
+  PairNumbers numbers_{pacer_};
   std::vector<u32> places_;  // All are kNone between calls.
 };
 
