@@ -41,7 +41,6 @@ Diagram DiagramAlgebra::clause(std::vector<Lit> literals) const {
     diagram.levels.push_back({lit / 2, {{0, 0}, lit & 1 ? NodePair{open, satisfied} : NodePair{satisfied, open}}});
     if (lit != literals[0]) diagram.levels.back().nodes.push_back({satisfied, satisfied});
   }
-  if (literals.empty()) diagram.leaves.pop_back();
   return diagram;
 }
 

@@ -9,7 +9,8 @@ constexpr u64 kGone = ~u64(0), kBytesPerNode = 48;  // While a node is made, it 
 
 }  // namespace
 
-Diagrams::Diagrams(Layout layout, Rule rule, const std::vector<u32>& order, Sink& sink, u64 most_bytes, Monitor& monitor)
+Diagrams::Diagrams(Layout layout, Rule rule, const std::vector<u32>& order, Sink& sink, u64 most_bytes,
+                   Monitor& monitor)
     : layout_(std::move(layout)),
       rule_(rule),
       sink_(sink),
@@ -32,8 +33,7 @@ Diagrams::Diagrams(Layout layout, Rule rule, const std::vector<u32>& order, Sink
   const auto add = [&](std::vector<Lit> literals) {
     Table table{literals, literals};
     for (u32& variable : table.scope) variable /= 2;
-    has_no_model_ |= literals.empty();
-    if (!literals.empty()) file(std::move(table));
+    file(std::move(table));
   };
   for (Lit lit = 0; lit < 2 * layout_.variables; ++lit) {
     for (Lit other : layout_.partners[lit]) {
@@ -95,7 +95,8 @@ void Diagrams::open_bucket() {
     bytes_ -= bytes_of(table);
     for (u32 v : table.scope) {
       touched_.push_back(v);
-      if (--uses_[v] == 0 && v != variable && algebra_.is_counted(v) == algebra_.is_counted(variable)) leaving_.push_back(v);
+      if (--uses_[v] == 0 && v != variable && algebra_.is_counted(v) == algebra_.is_counted(variable))
+        leaving_.push_back(v);
     }
     if (!table.clause.empty()) table.diagram = algebra_.clause(table.clause), table.size = table.diagram.size();
   }
