@@ -56,7 +56,8 @@ struct Merged : Emitting {
     const Strategy strategy{std::move(sequence), std::vector<double>(projected.size())};
     released(budget, [&](Monitor& monitor) {
       Pacer pacer(monitor);
-      diagrams.emplace(Layout(to_clauses(literals), projected, strategy, pacer), Diagrams::Rule(rule), order, *sink, bytes, monitor);
+      diagrams.emplace(Layout(to_clauses(literals), projected, strategy, pacer), Diagrams::Rule(rule), order, *sink,
+                       bytes, monitor);
     });
   }
 
@@ -68,7 +69,8 @@ struct Merged : Emitting {
 
   py::dict statistics() const {
     const Diagrams& all = diagrams.value();
-    return named({{"steps", all.steps()}, {"largest", all.largest}, {"siftings", all.siftings}, {"conformed", all.conformed}});
+    return named(
+        {{"steps", all.steps()}, {"largest", all.largest}, {"siftings", all.siftings}, {"conformed", all.conformed}});
   }
 
   std::optional<Diagrams> diagrams;

@@ -59,15 +59,15 @@ constexpr double kLongestOdds = 3.5;   // as a logarithm, beyond those of the we
 constexpr float kScaleOfAny = 0.4f;    // The score that all literals share enters with this factor.
 constexpr double kFirstRate = 0.6, kProbesAtFirstRate = 200;  // of learning the scores
 
-constexpr u64 kStepsPerLevel = 8;  // Beside one step for each node, a level of a diagram takes so many.
-constexpr u64 kStepsPerLeaf = 4;  // A leaf takes so many.
+constexpr u64 kStepsPerLevel = 8;            // Beside one step for each node, a level of a diagram takes so many.
+constexpr u64 kStepsPerLeaf = 4;             // A leaf takes so many.
 constexpr size_t kFirstMostNodes = 1 << 18;  // A product of more nodes is tried again in a later step.
-constexpr u32 kMostScoredTables = 300;  // A variable that has more tables goes late, without a look at them.
+constexpr u32 kMostScoredTables = 300;       // A variable that has more tables goes late, without a look at them.
 constexpr double kBitsPerNewVariable = 0.3;  // Each variable that a product adds is taken to widen a table by this.
-constexpr size_t kSmallestSifted = 1000;  // A diagram of fewer nodes is not sifted.
+constexpr size_t kSmallestSifted = 1000;     // A diagram of fewer nodes is not sifted.
 constexpr double kLeastGrowth = 2, kMostGrowth = 8;  // It is sifted again once it has grown by a factor between these.
-constexpr double kSiftingGain = 1.3;  // If sifting gains less, that factor is multiplied by this.
-constexpr double kSiftingSlack = 0.2;  // A variable moves on until the diagram has grown by this share.
-constexpr i64 kLeastSiftingSlack = 20;  // It may grow by so many nodes besides.
+constexpr double kSiftingGain = 1.3;                 // If sifting gains less, that factor is multiplied by this.
+constexpr double kSiftingSlack = 0.2;                // A variable moves on until the diagram has grown by this share.
+constexpr i64 kLeastSiftingSlack = 20;               // It may grow by so many nodes besides.
 
 }  // namespace treetally::tuning
