@@ -212,9 +212,9 @@ def test_blocked_clauses_go_during_a_projected_search(seed, fired, tune, once):
 @pytest.mark.parametrize("seed", range(3))
 def test_diagrams_pause_and_are_sifted(seed, fired, tune, once):
     tune(HEAD_START=2e-4, SLICE=2e-4)
-    n, clauses = 100, band(seed, 100, 18, 2)
+    n, clauses = 100, band(seed, 100, 28, 2)
     circuit = tt.compile(clauses, variables=n, method="merged")
-    assert circuit.method == "merged" and fired["siftings"]
+    assert circuit.method == "merged" and fired["largest"] > 20_000 and fired["siftings"]
     check_against_tables(circuit, n, clauses, seed)
     check_one_off(once, n, clauses, seed, "--method", "merged")
 
