@@ -48,13 +48,16 @@ class _Attempt:
         return self.history[-1][0]
 
     @property
+    def progress(self) -> float:
+        return self.history[-1][1]
+
+    @property
     def promise(self) -> float:
         """Compares the variables that went in the last three quarters of its time with those that are left."""
         if self.seconds <= tuning.SLICE:
             return 1
-        progress = self.history[-1][1]
-        pace = progress - next(gone for seconds, gone in self.history if 4 * seconds >= self.seconds)
-        return max(tuning.PROMISE * pace / max(1 - progress, tuning.PROMISE * pace, 1e-9), tuning.LEAST_SHARE)
+        pace = self.progress - next(gone for seconds, gone in self.history if 4 * seconds >= self.seconds)
+        return max(tuning.PROMISE * pace / max(1 - self.progress, tuning.PROMISE * pace, 1e-9), tuning.LEAST_SHARE)
 
 
 class _Eliminations(Emitting):
@@ -122,7 +125,7 @@ class _Eliminations(Emitting):
 def _next_in_turn(attempts: list[_Attempt]) -> _Attempt:
     """The greedy rules often do much the same work, so the one that is behind gets less time."""
     greedy = [attempt for attempt in attempts if attempt.rule != GUIDED]
-    behind = sorted(greedy, key=lambda attempt: -attempt.history[-1][1])[1:]
+    behind = sorted(greedy, key=lambda attempt: -attempt.progress)[1:]
     return min(attempts, key=lambda each: each.seconds / each.promise / (tuning.BEHIND if each in behind else 1))
 
 

@@ -63,8 +63,8 @@ Diagram DiagramAlgebra::descend(Levels a, Levels b, std::vector<NodePair>& pairs
     if ((made += pairs.size()) > most_nodes_) throw TooManyNodes();
     const size_t level = result.levels.size();
     result.levels.push_back({takes_a ? a[i].variable : b[j].variable, std::move(pairs)});
-    const NodePair *const first = takes_a ? a[i++].nodes.data() : nullptr, *const second =
-                                                                               takes_b ? b[j++].nodes.data() : nullptr;
+    const NodePair* const first = takes_a ? a[i++].nodes.data() : nullptr;
+    const NodePair* const second = takes_b ? b[j++].nodes.data() : nullptr;
     std::vector<NodePair>& nodes = result.levels.back().nodes;
     numbers_.start(2 * nodes.size());
     for (NodePair& node : nodes) {
@@ -163,7 +163,7 @@ std::vector<u32> DiagramAlgebra::take_out(Diagram& diagram, size_t level) {
   const Levels lower{diagram.levels.data() + level + 1, diagram.levels.size() - level - 1};
   std::vector<NodePair> pairs = std::move(diagram.levels[level].nodes);
   Diagram sums;
-  if (is_counted(variable)) {
+  if (layout_.is_counted(variable)) {
     sums = descend(lower, lower, pairs, [&](size_t, u32 x, u32 y) { return numbers_(x, y); });
     sums.leaves.resize(pairs.size());
     for (size_t i = 1; i < pairs.size(); ++i) sums.leaves[i] = sum_over(variable, pairs[i], diagram.leaves);

@@ -16,8 +16,6 @@ class DiagramAlgebra {
 
   u64 steps = 0;
 
-  bool is_counted(u32 variable) const { return layout_.counted[variable / 64] >> variable % 64 & 1; }
-
   Diagram unit() const { return {{}, {Integer(), unit_}}; }
   Diagram clause(std::vector<Lit> literals) const;
   // It is the unit, with a level for the variable, so that the variable can be summed out of it.

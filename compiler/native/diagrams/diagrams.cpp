@@ -58,7 +58,7 @@ void Diagrams::file(Table table) {
 }
 
 u64 Diagrams::priority(u32 variable) {
-  const u64 turn = u64(algebra_.is_counted(variable)) << 62;
+  const u64 turn = u64(layout_.is_counted(variable)) << 62;
   if (rule_ == kGuided) return turn | ranks_[variable];
   if (uses_[variable] > tuning::kMostScoredTables) return turn | u64(1) << 61 | uses_[variable];
   std::vector<u32>& filed = filed_[variable];
@@ -95,7 +95,7 @@ void Diagrams::open_bucket() {
     bytes_ -= bytes_of(table);
     for (u32 v : table.scope) {
       touched_.push_back(v);
-      if (--uses_[v] == 0 && v != variable && algebra_.is_counted(v) == algebra_.is_counted(variable))
+      if (--uses_[v] == 0 && v != variable && layout_.is_counted(v) == layout_.is_counted(variable))
         leaving_.push_back(v);
     }
     if (!table.clause.empty()) table.diagram = algebra_.clause(table.clause), table.size = table.diagram.size();

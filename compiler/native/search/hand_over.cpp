@@ -31,7 +31,7 @@ void HandOvers::extract(const Layout& layout, const Piece& piece, const std::vec
   formula_.clauses.clear();
   formula_.projected = 0;
   Splitter::for_variables(piece, stack, [&](u32 v) {
-    formula_.projected |= u128(~layout.counted[v / 64] >> v % 64 & 1) << formula_.names.size();
+    formula_.projected |= u128(!layout.is_counted(v)) << formula_.names.size();
     places_[v] = u8(formula_.names.size());
     formula_.names.push_back(layout.names[v]);
   });

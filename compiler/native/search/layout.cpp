@@ -117,8 +117,7 @@ void Layout::watch_blocked_clauses(Pacer& pacer) {
         for_bits(bits.mask, bits.word, [&](u32 clause) { own[side].push_back(clause); });
       }
     }
-    const bool is_watched =
-        !(counted[v / 64] >> v % 64 & 1) && own[0].size() * own[1].size() <= tuning::kMostBlockedPairs;
+    const bool is_watched = !is_counted(v) && own[0].size() * own[1].size() <= tuning::kMostBlockedPairs;
     for (u32 side = 0; side < 2 && is_watched; ++side) {
       for (u32 clause : own[side]) {
         for (Lit lit : literals[clause]) marks[lit ^ 1] = lit / 2 != v;

@@ -85,6 +85,7 @@ struct Layout {
   std::vector<float> priority, ceiling, word_ceiling;  // a ceiling adds every occurrence to the priority
   float activity;
 
+  bool is_counted(u32 position) const { return counted[position / 64] >> position % 64 & 1; }
   void watch_blocked_clauses(Pacer& pacer);
 
  private:

@@ -112,7 +112,6 @@ class Probes::Thread {
     Splitter::for_variables(piece, words_, [&](u32 v) { visit(layout_.names[v]); });
   }
 
-  bool is_counted(u32 position) const { return layout_.counted[position / 64] >> position % 64 & 1; }
   double either(u32 v) const { return log_sum(probes_.weights_[2 * v], probes_.weights_[2 * v + 1]); }
 
   bool finds_model(const Piece& piece) {
@@ -170,7 +169,7 @@ class Probes::Thread {
     if (steps_[parent].node || parent == 0) {
       step.ceiling = 0;
       Splitter::for_variables(piece, words_,
-                              [&](u32 v) { step.ceiling += is_counted(v) ? either(layout_.names[v]) : 0; });
+                              [&](u32 v) { step.ceiling += layout_.is_counted(v) ? either(layout_.names[v]) : 0; });
     }
     const u32 variable = in_question_ = choose_variable(piece, steps_[parent].may_keep_children, step.node);
     const int modelled = solver_.model[variable];
@@ -222,7 +221,7 @@ class Probes::Thread {
       const u32 position = layout_.positions[implied / 2], word = position / 64 - piece.first_word;
       if (word >= piece.words || !(words_[piece.start + word] >> position % 64 & 1)) continue;
       if (needs_model && solver_.model[implied / 2] != (implied & 1)) changes_.push_back(implied);
-      if (!is_counted(position)) continue;
+      if (!layout_.is_counted(position)) continue;
       side.implied.push_back(implied);
       side.share += probes_.weights_[implied] - either(implied / 2);
     }
