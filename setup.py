@@ -40,6 +40,7 @@ JOINED = {  # a folder, and the folder whose unit it joins; any other is a unit 
     "native_diagrams": "native_cover",
     "native_formula": "native_ordering",
     "native_gates": "native_ordering",
+    "native_look_ahead": "native_cover",
     "native_methods": "native_bindings",
     "native_simulation": "native_cover",
     "native_sat": "native_preprocess",

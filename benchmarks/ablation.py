@@ -20,8 +20,8 @@ from race import agree, number, timed
 
 from treetally.compiler.preprocess.reduction import _TECHNIQUES
 
-_METHODS = ("merged", "simulation", "bottom-up", "exact-cover", "projected-cover")
-SWITCHES = (*_TECHNIQUES, "abbreviation", "hand-over", "look-ahead", *_METHODS, "colours", "folding", "threads")
+_METHODS = ("merged", "simulation", "look-ahead", "bottom-up", "exact-cover", "projected-cover", "forgetting")
+SWITCHES = (*_TECHNIQUES, "abbreviation", "hand-over", "line", "narrowing", *_METHODS, "colours", "folding", "threads")
 _COUNT = """
 import sys
 from treetally._cli import main

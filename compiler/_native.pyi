@@ -143,21 +143,25 @@ class Diagrams(Emitter):
 
     def statistics(self) -> dict[str, int]: ...
 
-class CoverProjection(Emitter):
-    def __init__(self, clauses: array[int], projected: bytes, evaluates: bool, weights: list[tuple[float, int]]): ...
-    def start(self) -> bool:
-        """Says whether the clauses are items and conflicts that it can take. Nothing else may be called otherwise."""
+class Jobs(Emitter):
+    """One of the first three methods must fill the pool before any other is called."""
 
-    def run(self, seconds: float, memory: int, budget: Budget) -> bool: ...
-    def statistics(self) -> dict[str, float]: ...
-
-class Simulation(Emitter):
     def __init__(self, clauses: array[int], projected: bytes, evaluates: bool, weights: list[tuple[float, int]]): ...
-    def start(self, ranks: Sequence[int], bits: int, most_bits: int, splits: int, budget: Budget) -> None:
+    def project_cover(self) -> bool:
+        """Says whether the clauses are items and conflicts that it can take."""
+
+    def simulate(self, ranks: Sequence[int], bits: int, most_bits: int, splits: int, budget: Budget) -> None:
         """A table of more `bits` is split, and a MemoryError says that it has passed one of the other limits."""
 
+    def look_ahead(self, decay: float, budget: Budget) -> None: ...
     def run(self, seconds: float, memory: int, budget: Budget) -> bool: ...
     def statistics(self) -> dict[str, float]: ...
+
+def forget(circuit: Trace, readings: list[list[list[int]]], shown: int, most_steps: int, budget: Budget) -> Trace:
+    """Each reading has the shown literals that each leaf stands for. A MemoryError says that the steps ran out."""
+
+def allow_avx2(allows: bool) -> None:
+    """Tests reach the portable loops by it."""
 
 class Probes:
     def __init__(
@@ -240,9 +244,7 @@ class Search(Emitter):
         memory: int,
         model: bytes,
     ) -> None: ...
-    def add(
-        self, sequence: Sequence[int], priority: list[float], activity: float, budget: Budget, looks_ahead: bool = False
-    ) -> int:
+    def add(self, sequence: Sequence[int], priority: list[float], activity: float, budget: Budget) -> int:
         """Returns the number of a new attempt."""
 
     def run(self, attempt: int, seconds: float, budget: Budget) -> bool:

@@ -14,6 +14,7 @@ from .assembly import assemble_formula, dropped
 from .methods.plan import Job, NotApplicable, Plan, WholeFormula, require_monotone
 from .model.constraints import SHORT, encoded_size
 from .planning.known_plans import KnownPlans
+from .planning.narrowing import Narrowed
 from .planning.planner import Planner, check_options, require_fit
 from .planning.slicing import fitted
 from .preprocess.propagation import SMALL, Simplified, simplify
@@ -65,6 +66,8 @@ class FormulaReduction:
         self.settled: Simplified | None = None
         self.planners: list[Planner] = []
         self._plans: list[Plan] = []
+        self._origins: list[Job | None] = []  # Each plan has that of its job.
+        self._steps: list[tuple[Job | None, Simplified]] = []  # They make up `settled`, and each has its origin.
         self._known = KnownPlans() if known is None else known
         self._helpers, self._defers = count(problem.count), named is not None
         self._propagates = False  # Some component was thought to leave most entries of its tables unused.
@@ -86,6 +89,9 @@ class FormulaReduction:
             self._formula = self._formula and self._whole_formula(self._formula.propagated)
             for planner in self.planners:
                 planner.job.options, planner.job.formula = options, self._formula
+        self._note_counted()
+
+    def _note_counted(self) -> None:
         parts = (planner.job.component for planner in self.planners if self.options.keep is not None)
         counted = (variable for part in parts for variable, role in zip(part.variables, part.roles) if role == COUNTED)
         self._last_counted = max([self._last_counted, *counted])
@@ -112,6 +118,9 @@ class FormulaReduction:
                     self._plans.append(
                         require_fit(fitted(outcome, self.problem, budget), self.problem, self.options, budget)
                     )
+                    self._origins.append(planner.job.origin)
+                elif isinstance(outcome, Narrowed):
+                    self._take_narrowed(planner.job, outcome.reduced)
                 else:
                     self._replace(planner.job, planner.job.component, outcome)
         self._formula = None  # Its contenders may hold much memory.
@@ -163,11 +172,18 @@ class FormulaReduction:
         self._start_from(first, ranks)
 
     def _start_from(self, start: Simplified, ranks: Sequence[int] | None = None) -> None:
-        self.settled = settled = Simplified(start.fixed[:], start.free[:], [], {}, start.eliminated[:])
+        self._steps = [(None, start)]
+        self.settled = settled = self._sum_of_steps()
         self.planners.clear()
         for component in paced(start.components):
             if self.settled is settled:
                 self._prepare(Job(component, self.problem, self.options, ranks=ranks, formula=self._formula))
+
+    def _sum_of_steps(self) -> Simplified:
+        settled = Simplified([], [], [], {}, [])
+        for _, step in self._steps:
+            settled.absorb(step)
+        return settled
 
     def _whole_formula(self, propagated: Simplified) -> WholeFormula | None:
         problem, options = self.problem, self.options
@@ -193,7 +209,8 @@ class FormulaReduction:
                 if plan := planner.before_preprocessing():
                     return self._take_whole(plan)
             plain = with_clauses_only(job.component, self._helpers.__next__)
-            self._replace(job, plain, reduce(plain, self._roles(plain), effort, self.budget))
+            plain.roles = self._roles(plain)
+            self._replace(job, plain, reduce(plain, plain.roles, effort, self.budget))
 
     def _take_whole(self, plan: Plan) -> None:
         """Drops all that was settled or planned, and starts again from what this plan leaves."""
@@ -202,20 +219,36 @@ class FormulaReduction:
         roles, gone = self._formula.roles(), {*plan.settled.eliminated}
         helpers = range(len(self.problem.variables.owners), len(roles))
         self._last_counted = max((v for v in helpers if roles[v] == COUNTED and v not in gone), default=-1)
-        self._formula, self._plans = None, [plan]
+        self._formula, self._plans, self._origins = None, [plan], [None]
         self._start_from(plan.settled)
         if not plan.settled.components:
             self.as_written = plan.settled, plan
+
+    def _take_narrowed(self, job: Job, reduced: Simplified | None) -> None:
+        """Drops all that has become of the job's origin, and goes on from this form of that."""
+        origin = job.origin
+        assert origin is not None
+        self._plans = [plan for plan, other in zip(self._plans, self._origins) if other is not origin]
+        self._origins = [other for other in self._origins if other is not origin]
+        self._steps = [step for step in self._steps if step[0] is not origin]
+        self.planners = [planner for planner in self.planners if planner.job.origin is not origin]
+        self.settled = self._sum_of_steps()
+        self._replace(origin, origin.component, reduced)
+        self._note_counted()
 
     def _replace(self, job: Job, component: Component, reduced: Simplified | None) -> None:
         if reduced is None or self.settled is None:
             self.settled = None
             return self.planners.clear()
+        origin = job.origin or (None if job.preprocessed or job.component.constraints else job)
         self.settled.absorb(reduced)
+        self._steps.append((origin, reduced._replace(components=[])))
         merged = reduced.classes(job.merged)
         shrank = job.shrank or reduced.size < tuning.SHRANK * len(component.literals)
         for part in reduced.components:
-            smaller = Job(part, self.problem, self.options, merged=merged, shrank=shrank, formula=self._formula)
+            smaller = Job(
+                part, self.problem, self.options, merged=merged, shrank=shrank, formula=self._formula, origin=origin
+            )
             self.planners.append(Planner(smaller, self.budget))
 
 

@@ -37,6 +37,7 @@ class Tuning:
     PASSES_IN_PIECES = 6  # A long tree that is cut into pieces takes at least so many passes.
     BYTES_PER_ENTRY = 32  # An entry of a table holds eight residues.
     EXPANDING = 500  # Turning tables into gates costs as much as so many evaluations of them.
+    FLOAT_PASS = 0.45  # A pass over a formula's tables in doubles takes this share of one modulo eight primes.
     BITS_OF_RANGE = 500  # With more variables, a weighted count is likely to leave the range of doubles.
     WIDE_PASSES = 3  # A pass outside the range of doubles, or one for samples, takes this many times as long.
     MARGINAL_PASSES = 6  # All marginals, asked more than once, cost as much as so many evaluations.
@@ -84,6 +85,12 @@ class Tuning:
     RIVAL_ENTRIES = 64  # Another graph is improved too, if its tables are at most this many times larger.
     WIDEST_SLICED = 33  # Beyond this width, tables that do not fit in memory are beyond slices too.
     NEAR_MISS = 48  # Up to this width, a second is spent on bringing such tables within reach.
+    ARRANGING = 3_000_000  # One line of the vertices may take so many edges times rounds, which is about 20 ms.
+    MOST_ROUNDS = 200  # After so many rounds, no vertex moves any more.
+    NARROWEST_LINED = 20  # Where a narrower order is known, no line is annealed.
+    WIDEST_LINE = 160  # Nor is a wider line, since annealing would be slow.
+    WIDER_LINE = 4  # Nor is one that is this many times as wide as the best order.
+    LINE_BEHIND = 1.2  # Once an annealed line is this many times as wide, no other is tried.
     CLIQUE_LIMITS = (38, 12, 6, 3)  # The mixed graphs have cliques up to these sizes; no table has more axes than 38.
 
     # Preprocessing.
@@ -93,10 +100,19 @@ class Tuning:
     WORTH_RESTARTING = 0.82  # A round ends the race if it leaves at most this share of the literals or variables.
     WORTH_RESTARTING_EARLY = 0.9  # Early in the race little work would be lost, so this share is enough.
     ALWAYS_RESTARTING = 0.7  # With a larger share of the variables left, a narrow formula must also have got narrower.
+    CLEAR_FAVOURITE = 3  # With a contender of this share, a round must leave no more than that to end the race.
     NARROW = 20  # A formula is narrow if it has so many variables for each unit of width.
     EARLY = 3.0  # A race counts as early for so many seconds.
     PREPROCESSING_SHARE = 0.1  # The first round may take this share of the tables' estimate.
     SHRANK = 0.9  # A formula that is left with a smaller share of its literals is one that search compiles small.
+
+    # A second, narrow form of a component.
+    BEFORE_NARROWING = 4.0  # It is made once a race has had so many seconds of all cores.
+    WORTH_NARROWING = 20.0  # It is made only against tables of more seconds.
+    WIDEST_NARROWED = 100  # From this width on, it would be too wide as well.
+    LONG = 5  # The component must have so many variables for each unit of width.
+    MOSTLY_ELIMINATED = 0.6  # It must have less than this share of the variables that it was written with.
+    BEFORE_NARROWED = 0.1  # The race ends once it has taken this share of the time of that form's tables.
 
     # Circuits that will be asked many questions.
     USES = 300  # A circuit for unknown questions is taken to be evaluated so many times.
@@ -141,9 +157,9 @@ class Tuning:
     UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
     STRATEGY_SHARES = (0.5, 0.42, 0.08)  # The strategies of search get these shares of its time.
     CALM_SHARES = (0.9, 0.06, 0.04)  # They get these where conflicts are rare and the decomposition is narrow.
-    LOOK_AHEAD_SHARES = (0.05, 4.0)  # Looking ahead gets the first share, or the second once it is clearly the quicker.
-    CLEARLY_QUICKER = 1.5  # It must have done this many times as much of its tree in each second,
-    LONGEST_LOOK_AHEAD = 600.0  # and be on course to finish within so many seconds.
+    SEARCH_TRIAL = 2.0  # After so many seconds, the pace of a search says something.
+    SEARCH_PROMISE = 20  # Its share is then this times its time so far, over the time that it seems to need yet.
+    SEARCH_SHARES = (1.0, 2.9)  # That share stays within these bounds, so that it never is a clear favourite.
     CALM = 0.002  # Conflicts are rare if there are fewer for each decision.
     STRICT = 1000  # A strategy with a larger weight on the decomposition follows it strictly.
 
@@ -169,11 +185,10 @@ class Tuning:
     MOST_PACKED_OPTIONS = 8192  # A projection with more variables is not read as a cover.
     COVER_ALONE = 1.5e-6  # Before it is preprocessed, a projected cover gets so many seconds for each literal.
     PROJECTED_COVER_SHARE = 1.5  # Beside search's 1, a projected cover has this share of the race.
-    PROJECTED_COVER_MEMORY = 0.3  # Its gates may take this share of the memory limit.
+    MOST_READINGS = 120  # Before forgetting, a colouring's symmetry is broken if it has at most so many renamings.
+    BYTES_PER_FORGETTING_STEP = 40  # A step of that diagram is taken to keep so many bytes.
 
     # Merged states.
-    ARRANGING = 3_000_000  # One order of the variables may take so many edges times rounds, which is about 20 ms.
-    MOST_ROUNDS = 200  # After so many rounds, no variable moves any more.
     SHORTEST_TRIAL = 0.015  # The turn of one rule of elimination lasts at least so many seconds.
     PROMISE = 2  # A rule's share is this times its time so far, over the time that it seems to need yet.
     LEAST_SHARE = 0.07  # It gets at least this share, since one hard bag may be all that is in the way.
@@ -184,10 +199,21 @@ class Tuning:
     SIMULATED_BITS = 1 << 25  # A table of more bits is split in two.
     MOST_SIMULATED_BITS = 1 << 29  # In a race, one that cannot be split may grow to so many.
     MOST_SPLITS = 20  # A table that has been split more often than this would take hours.
-    SIMULATION_DELAY = 0.3  # It lets its turns pass for so many seconds, in which most races end.
-    SIMULATION_DELAY_TO_QUERY = 1.5  # Its circuit is a large one, so for stored gates it waits for so many.
-    SIMULATION_IN_SIGHT = 4.0  # Its share of the race is so many seconds, over those that it seems to need yet.
-    SIMULATION_SHARES = (0.03, 5.0)  # That share stays within these bounds.
+    SIMULATION_DELAY = 0.3  # It waits until the other contenders have had so many seconds, in which most races end.
+
+    # Looking ahead.
+    MOST_LOOKED_AT = 12_000  # A component with more variables and long clauses is left to search.
+    SHORTENING = 9.0  # A clause gains weight with each lost literal, by this over the usual length of a long clause.
+    LOOK_AHEAD_DELAY = 0.1  # It waits until the other contenders have had so many seconds.
+    LOOK_AHEAD_TRIAL = 0.06  # It has the same share as search for so many seconds.
+    LOOK_AHEAD_PROMISE = 60  # Then its share is this times its time so far, over the time that it seems to need yet.
+    LOOK_AHEAD_SHARES = (0.02, 30.0)  # That share stays within these bounds.
+
+    # The pools of jobs of those two methods and of projected covers.
+    DELAY_TO_QUERY = 1.5  # The circuits of the two are large ones, so for stored gates they wait for so many seconds.
+    JOBS_IN_SIGHT = 4.0  # Their share of the race is so many seconds, over those that they seem to need yet.
+    JOBS_SHARES = (0.03, 5.0)  # That share stays within these bounds.
+    JOBS_MEMORY = 0.25  # The gates of a pool may take this share of the memory limit.
 
     # Sessions.
     STORE_SHARE = 0.25  # The circuits that a session has compiled for its questions may keep this share of the memory.

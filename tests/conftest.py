@@ -139,6 +139,16 @@ def kernel(request, monkeypatch):
     monkeypatch.setenv("TREETALLY_KERNEL", request.param)
 
 
+@pytest.fixture(params=["native", "portable"])
+def vectors(request):
+    """The compiler's loops run with the processor's best instructions, and then without."""
+    from treetally.compiler import _native
+
+    _native.allow_avx2(request.param == "native")
+    yield
+    _native.allow_avx2(True)
+
+
 @pytest.fixture
 def rounds():
     """For a seeded test that is not one of Hypothesis's."""

@@ -76,13 +76,14 @@ class _Diagrams(Contender):
     threads = 1
 
     def __init__(self, formula: WholeFormula) -> None:
-        self._literals, self._roles, self._size = formula.component.literals, formula.roles, _size_of(formula)
+        self._literals, self._roles = formula.component.literals, formula.roles
         self._is_asked_for = formula.options.method == self.method
         self._netlist: _native.RecoveredNetlist | None = None
         self._events: list[int] = []
         self._gates: list[int] = []
         self._trace: _native.Trace | None = None
-        self._saved, self._spent = 0.0, 0.0  # These are seconds.
+        self._spent = 0.0  # These are seconds.
+        self.delay = tuning.SLICE + tuning.SECONDS_PER_LITERAL * _size_of(formula)  # Reading cannot pause.
 
     def hidden_events(self, budget: Budget) -> list[int]:
         self._read(budget)
@@ -94,7 +95,7 @@ class _Diagrams(Contender):
         if self._netlist is None:
             roles = self._roles()
             netlist = _native.RecoveredNetlist(self._literals, roles, budget)
-            variables, self._netlist = netlist.variables(), netlist
+            variables, self._netlist, self.delay = netlist.variables(), netlist, 0
             self._events, self._gates = variables[: netlist.events], variables[netlist.events :]
             levels = netlist.events + bytes(map(roles.__getitem__, self._gates)).count(KEPT)
             if not self._is_asked_for and (levels > tuning.MOST_LEVELLED * len(roles) or self.hidden_events(budget)):
@@ -107,11 +108,6 @@ class _Diagrams(Contender):
         return self.plan(budget) if is_done else None
 
     def advance(self, seconds: float, budget: Budget) -> bool:
-        """Reading cannot pause, so it saves its turns up for that."""
-        self._saved += seconds
-        reading = tuning.SLICE + tuning.SECONDS_PER_LITERAL * self._size
-        if self._saved < reading and not (self._netlist or self._is_asked_for):
-            return False
         started = budget.elapsed()
         is_done = self._run(seconds / tuning.SECONDS_PER_DIAGRAM_STEP, budget)
         self._spent += budget.elapsed() - started

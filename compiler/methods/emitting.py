@@ -29,7 +29,7 @@ class Emitting(Contender):
         self.component = job.component
         self.projected = job.component.projected or bytes(len(job.component.variables))
         weights, variables = job.problem.weights, job.problem.variables
-        self.weighs = job.options.once and weights is not None
+        self.weighs = job.in_floats
         self.evaluates = job.options.once and not (weights and (weights.has_negative or variables.labels))
 
     def weights(self) -> list[tuple[float, int]]:

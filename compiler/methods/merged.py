@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from ...circuits.base.hints import TYPE_CHECKING
 from .. import _native
+from ..structure.orders import arranged
 from ..tuning import tuning
 from .emitting import Emitting
 from .plan import Pace
@@ -96,7 +97,7 @@ class _Eliminations(Emitting):
         if attempt.native is None:
             guide, count = self._followed, len(self.component.variables)
             assert guide is not None
-            self._sequence = self._sequence or [vertex for vertex in _arranged(guide, budget) if vertex < count]
+            self._sequence = self._sequence or [vertex for vertex in arranged(guide.graph, budget) if vertex < count]
             order = [vertex for vertex in guide.order if vertex < count]
             native = _native.Diagrams(self.component.literals, self.projected, self.evaluates, self.weights())
             native.start(self._sequence, attempt.rule, order, int(tuning.MERGED_MEMORY * budget.memory), budget)
@@ -118,10 +119,3 @@ def _next_in_turn(attempts: list[_Attempt]) -> _Attempt:
     greedy = [attempt for attempt in attempts if attempt.rule != GUIDED]
     behind = sorted(greedy, key=lambda attempt: -attempt.progress)[1:]
     return min(attempts, key=lambda each: each.seconds / each.promise / (tuning.BEHIND if each in behind else 1))
-
-
-def _arranged(guide: Elimination, budget: Budget) -> list[int]:
-    """Returns an order of the vertices that keeps each clause together. Every diagram starts from it."""
-    graph, size = guide.graph.native, guide.graph.vertices + guide.graph.native.edge_count
-    rounds = max(min(tuning.ARRANGING // size, tuning.MOST_ROUNDS), 1)
-    return graph.arranged(graph.sweep(budget) or list(range(guide.graph.vertices)), rounds, budget)

@@ -58,6 +58,7 @@ class Job:
         merged: Mapping[int, Sequence[int]] | None = None,
         shrank: bool = False,
         formula: WholeFormula | None = None,
+        origin: Job | None = None,
     ) -> None:
         self.component = component
         self.problem = problem
@@ -67,6 +68,7 @@ class Job:
         self.merged = merged or {}  # by variable, the literals that its being true has replaced
         self.shrank = shrank
         self.formula = formula  # The component is a part of this, if that has clauses alone.
+        self.origin = origin  # Preprocessing has left the component of this job's, if that has clauses alone.
         self._shared: dict[Any, Any] = {}
 
     def shared(self, make: Callable[[Any], Any]) -> Any:
@@ -74,6 +76,10 @@ class Job:
         if make not in self._shared:
             self._shared[make] = make(self)
         return self._shared[make]
+
+    @property
+    def in_floats(self) -> bool:
+        return self.options.once and self.problem.weights is not None
 
     @property
     def uses(self) -> float:
@@ -107,6 +113,11 @@ class WholeFormula(Job):
         super().__init__(Component(range(problem.count), problem.literals, []), problem, options)
         self.propagated, self.roles_of = propagated, roles_of
         self.roles = cache(partial(roles_of, self.component))
+
+    def largest_component(self) -> tuple[Component, Simplified]:
+        """Returns it, and all the rest."""
+        *others, largest = sorted(self.propagated.components, key=lambda part: len(part.literals))
+        return largest, self.propagated._replace(components=others)
 
 
 def _propagates(job: Job) -> bool:
@@ -161,6 +172,7 @@ class Contender:
 
     share = 1.0  # of the time, beside those of the others; 0 while it has nothing to do
     threads = 1024  # that it can use at once
+    delay = 0.0  # It waits until another has had so many seconds for each unit of share.
 
     def advance(self, seconds: float, budget: Budget) -> bool:
         """Goes on for about so long, and says whether it is done. Several threads may call it at once."""
@@ -247,7 +259,7 @@ def passes(component: Component, entries: float, in_floats: bool = False) -> flo
     if component.is_network:
         return 1 if in_floats else tuning.MARGINAL_PASSES
     if in_floats:
-        return 1 if len(component.variables) < tuning.BITS_OF_RANGE else tuning.WIDE_PASSES
+        return tuning.FLOAT_PASS * (1 if len(component.variables) < tuning.BITS_OF_RANGE else tuning.WIDE_PASSES)
     bits = round(sum(map(math.log2, component.sizes))) if component.choices else len(component.variables)
     if bits < 2 * tuning.BITS_PER_PASS:
         return 1 + bits // tuning.BITS_PER_PASS

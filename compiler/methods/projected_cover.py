@@ -12,14 +12,15 @@ the largest component before preprocessing, which would resolve its options away
 from __future__ import annotations
 
 from ...circuits.base.hints import TYPE_CHECKING
-from .. import _native
+from ...circuits.base.limits import current_budget
 from ..preprocess.reduction import PROJECTED
 from ..tuning import tuning
-from .emitting import Emitting
 from .plan import Job, Method, NotApplicable
+from .pooled import Pooled
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
+    from .. import _native
     from ..model.problem import Component
     from ..preprocess.propagation import Simplified
     from .plan import Plan, WholeFormula
@@ -46,14 +47,18 @@ class ProjectedCover(Method):
 
 
 def _extensions_of(formula: WholeFormula) -> _Extensions | None:
-    *others, largest = sorted(formula.propagated.components, key=lambda part: len(part.literals))
+    largest, rest = formula.largest_component()
     if len(largest.variables) > tuning.MOST_PACKED_OPTIONS:
         return None
-    extensions = _Extensions(formula, largest, formula.propagated._replace(components=others))
-    return extensions if extensions.native.start() else None
+    extensions = _Extensions(formula, largest, rest)
+    try:
+        extensions.jobs(current_budget())
+    except NotApplicable:
+        return None
+    return extensions
 
 
-class _Extensions(Emitting):
+class _Extensions(Pooled):
     """It takes its turns in the race of any component, and goes on from one race to the next."""
 
     method = "projected-cover"
@@ -61,17 +66,17 @@ class _Extensions(Emitting):
     def __init__(self, formula: WholeFormula, component: Component, rest: Simplified) -> None:
         super().__init__(Job(component, formula.problem, formula.options))
         self.projected = bytes(role == PROJECTED for role in formula.roles_of(component))
-        self.native = _native.CoverProjection(component.literals, self.projected, self.evaluates, self.weights())
         self.share, self._rest = tuning.PROJECTED_COVER_SHARE, rest
 
-    def advance(self, seconds: float, budget: Budget) -> bool:
-        return self.native.run(seconds, int(tuning.PROJECTED_COVER_MEMORY * budget.memory), budget)
+    def start(self, jobs: _native.Jobs, budget: Budget) -> None:
+        if not jobs.project_cover():
+            raise NotApplicable
 
-    def progress(self) -> float:
-        return self.native.statistics()["progress"]
-
-    def improve(self, seconds: float, budget: Budget) -> bool:
-        return False
+    def adapt(self, statistics: dict[str, float]) -> None:
+        """Its progress says little, so its share stays as it is."""
 
     def plan(self, budget: Budget) -> Plan:
-        return self.plan_of(self.native, budget)._replace(settled=self._rest)
+        return super().plan(budget)._replace(settled=self._rest)
+
+    def abandon(self) -> None:
+        """It keeps its work for the next race."""

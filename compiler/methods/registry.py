@@ -26,7 +26,9 @@ METHODS: dict[str, tuple[str, ...]] = {
     "search": (".search:Search", "opening", "race"),
     "merged": (".merged:Merged", "race"),
     "simulation": (".simulation:Simulation", "race"),
+    "look-ahead": (".look_ahead:LookAhead", "race"),
     "projected-cover": (".projected_cover:ProjectedCover", "before preprocessing", "race"),
+    "forgetting": (".forgetting:Forgetting", "race"),
     "bottom-up": (".bottom_up:BottomUp", "before preprocessing", "race"),
 }
 

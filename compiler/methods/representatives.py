@@ -85,6 +85,14 @@ class Representatives:
         for colour in old:
             yield from self._cubes(cube | {vertex: colour}, share)
 
+    def meanings(self, renaming: Sequence[int]) -> list[list[int]]:
+        """Returns the formula's literals that each literal of the cover stands for, once the colours are renamed."""
+        k = self.colours
+        meanings: list[list[int]] = [[] for _ in range(2 * self.options)]
+        for option in range(len(self.literals)):
+            meanings[2 * option + 1] = self.literals[option - option % k + renaming[option % k]]
+        return meanings
+
     def plan(self, method: str, trace: _native.Trace, variables: Sequence[int]) -> Plan:
         """It is unfolded at once if it is small, or if it has no colouring."""
         folded = partial(self._emit, trace, variables)

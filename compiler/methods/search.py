@@ -19,7 +19,7 @@ from ...circuits.base.hints import TYPE_CHECKING, NamedTuple
 from .. import _native
 from ..tuning import tuning
 from .emitting import Emitting
-from .plan import Job, Method, Plan
+from .plan import Job, Method, Pace, Plan
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
@@ -43,18 +43,14 @@ class Search(Method):
 class Strategy(NamedTuple):
     structure: float  # added to the score of the variables at the centre of the decomposition
     activity: float = 200  # the most that recent conflicts add; an occurrence in an open clause adds 1
-    looks_ahead: bool = False  # Then it branches where the most clauses get short, and learns nothing.
 
 
-LOOKING_AHEAD = Strategy(0, 0, looks_ahead=True)
-
-
-def strategies(order: Elimination, may_look_ahead: bool = False) -> list[Strategy]:
+def strategies(order: Elimination) -> list[Strategy]:
     """The most promising first. A narrow decomposition dictates the order of branching; a wide one yields."""
     count = order.graph.variables
     usual = min(1e6, 100 * math.exp(min(count / max(order.width, 1), 50)) / count)
     if tuning.UNSTRUCTURED * order.width > count:
-        return [Strategy(0), *[LOOKING_AHEAD] * may_look_ahead]
+        return [Strategy(0)]
     return [Strategy(usual), Strategy(100 if usual > tuning.STRICT else 1e6, 600), Strategy(0)]
 
 
@@ -64,8 +60,8 @@ def priorities(strategy: Strategy, depths: list[int]) -> list[float]:
 
 
 class _Attempt:
-    def __init__(self, number: int, share: float, calm_share: float, looks_ahead: bool = False) -> None:
-        self.number, self.share, self.calm_share, self.looks_ahead = number, share, calm_share, looks_ahead
+    def __init__(self, number: int, share: float, calm_share: float) -> None:
+        self.number, self.share, self.calm_share = number, share, calm_share
         self.seconds = 0.0
 
 
@@ -85,7 +81,7 @@ class Team(Emitting):
         self.attempts: list[_Attempt] = []
         self.guide: Elimination | None = None
         self._native: _native.Search | None = None
-        self._lock = threading.Lock()
+        self._lock, self._pace = threading.Lock(), Pace()
 
     @property
     def native(self) -> _native.Search:
@@ -118,20 +114,15 @@ class Team(Emitting):
         statistics = native.statistics()
         is_calm = statistics["conflicts"] < tuning.CALM * statistics["decisions"]
         with self._lock:
-            self._judge_looking_ahead(native)
             attempt = min(self.attempts, key=lambda each: each.seconds / (each.calm_share if is_calm else each.share))
             attempt.seconds += seconds
         if native.run(attempt.number, seconds, budget):
             self._is_done = True
+        with self._lock:
+            self._pace.note(seconds, self.progress())
+            if self._pace.seconds > tuning.SEARCH_TRIAL:
+                self.share = self._pace.share(tuning.SEARCH_PROMISE * self._pace.seconds, tuning.SEARCH_SHARES)
         return self._is_done
-
-    def _judge_looking_ahead(self, native: _native.Search) -> None:
-        """On a random formula it beats clause learning many times over, and on others it loses as badly."""
-        *others, last = self.attempts
-        if last.looks_ahead and last.seconds:
-            pace, usual = (native.progress(each.number) / max(each.seconds, 1e-9) for each in (last, others[0]))
-            is_quicker = pace > max(tuning.CLEARLY_QUICKER * usual, 1 / tuning.LONGEST_LOOK_AHEAD)
-            last.share = last.calm_share = tuning.LOOK_AHEAD_SHARES[is_quicker]
 
     def progress(self) -> float:
         if successor := self._successor:
@@ -186,11 +177,11 @@ class Team(Emitting):
     def _follow(self, native: _native.Search, order: Elimination, budget: Budget) -> None:
         self.guide, (sequence, depths) = order, from_centre(order, budget)
         attempts = []
-        chosen = strategies(order, not any(self.projected) and "look-ahead" not in tuning.SWITCHED_OFF)
+        chosen = strategies(order)
         calm_shares = tuning.CALM_SHARES if chosen[0].structure > tuning.STRICT else tuning.STRATEGY_SHARES
         for strategy, share, calm_share in zip(chosen, tuning.STRATEGY_SHARES, calm_shares):
-            number = native.add(sequence, priorities(strategy, depths), strategy.activity, budget, strategy.looks_ahead)
-            attempts.append(_Attempt(number, share, calm_share, strategy.looks_ahead))
+            number = native.add(sequence, priorities(strategy, depths), strategy.activity, budget)
+            attempts.append(_Attempt(number, share, calm_share))
         self.attempts = attempts
 
     def plan(self, budget: Budget) -> Plan:

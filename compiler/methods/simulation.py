@@ -13,75 +13,40 @@ a few dozen inputs, or a chain of such circuits, if each gate is numbered after 
 
 from __future__ import annotations
 
-import threading
-
 from ...circuits.base.hints import TYPE_CHECKING
-from .. import _native
 from ..preprocess.reduction import DEFINED
 from ..tuning import tuning
-from .emitting import Emitting
-from .plan import Pace
+from .pooled import Pooled
 from .search import Search
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
-    from .plan import Job, Plan
+    from .. import _native
+    from .plan import Job
 
 
 class Simulation(Search):
-    def contend(self, job: Job, budget: Budget) -> Emitting:
+    def contend(self, job: Job, budget: Budget) -> Pooled:
         return _Rows(job)
 
 
-class _Rows(Emitting):
+class _Rows(Pooled):
     method = "simulation"
+    threads = 1
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         if any(self.projected):  # A variable that the others define is as good as quantified, and then needs no gate.
             self.projected = bytes(role >= DEFINED for role in self.component.roles)
-        self._native: _native.Simulation | None = None
-        self._lock, self._pace = threading.Lock(), Pace()
-        self.threads = 1
-        self._delay = tuning.SIMULATION_DELAY if self.evaluates else tuning.SIMULATION_DELAY_TO_QUERY
+        self.delay = tuning.SIMULATION_DELAY if self.evaluates else tuning.DELAY_TO_QUERY
 
-    def advance(self, seconds: float, budget: Budget) -> bool:
-        with self._lock:
-            self._delay -= seconds
-            if self._delay >= 0 and self.job.options.method != self.method:
-                return False
-            if self._native is None:
-                component = self.component
-                fresh = _native.Simulation(component.literals, self.projected, self.evaluates, self.weights())
-                fresh.start(component.variables, tuning.SIMULATED_BITS, *self._limits(budget), budget)
-                self._native = fresh
-            native = self._native
-        started = budget.elapsed()
-        is_done = native.run(seconds, int(tuning.MERGED_MEMORY * budget.memory), budget)
-        statistics = native.statistics()
-        self.threads = 1 + int(statistics["splits"])
-        with self._lock:
-            self._pace.note(budget.elapsed() - started, statistics["progress"])
-            self.share = self._pace.share(tuning.SIMULATION_IN_SIGHT, tuning.SIMULATION_SHARES)
-        return is_done
+    def start(self, jobs: _native.Jobs, budget: Budget) -> None:
+        """In a race it gives up long before it must."""
+        bits, splits = min(int(4 * tuning.JOBS_MEMORY * budget.memory), 1 << 36), len(self.component.variables)
+        if self.job.options.method != self.method:
+            bits, splits = min(bits, tuning.MOST_SIMULATED_BITS), tuning.MOST_SPLITS
+        jobs.simulate(self.component.variables, tuning.SIMULATED_BITS, bits, splits, budget)
 
-    def _limits(self, budget: Budget) -> tuple[int, int]:
-        """Returns the most bits of a table, and the most splits in a row. In a race it gives up long before it must."""
-        bits = min(int(8 * tuning.MERGED_MEMORY * budget.memory), 1 << 36)
-        if self.job.options.method == self.method:
-            return bits, len(self.component.variables)
-        return min(bits, tuning.MOST_SIMULATED_BITS), tuning.MOST_SPLITS
-
-    def progress(self) -> float:
-        native = self._native
-        return native.statistics()["progress"] if native else 0
-
-    def improve(self, seconds: float, budget: Budget) -> bool:
-        return False
-
-    def plan(self, budget: Budget) -> Plan:
-        assert self._native is not None
-        return self.plan_of(self._native, budget)
-
-    def abandon(self) -> None:
-        self._native = None
+    def adapt(self, statistics: dict[str, float]) -> None:
+        super().adapt(statistics)
+        self.threads = 1 + int(statistics.get("splits", 0))

@@ -50,11 +50,10 @@ class Tables(Method):
 
 
 def orders_of(job: Job) -> Orders:
-    in_floats = job.options.once and job.problem.weights is not None
     options = job.options
     is_for_many = job.uses > 1 or job.component.is_network
     haste = 0 if options.method != "auto" else 1 if is_for_many else tuning.HASTE
-    return Orders(job.component, job.ranks, job.problem.count, in_floats, haste, options.uses)
+    return Orders(job.component, job.ranks, job.problem.count, job.in_floats, haste, options.uses)
 
 
 def _has_rules(graph: Graph, basis: joins.Basis) -> bool:
@@ -81,6 +80,7 @@ class Orders:
         self.haste = haste  # 0 for whoever names a method or asks for a report, and so looks at the width
         self.uses = uses
         self.searched = 0.0
+        self._tries_line = "line" not in tuning.SWITCHED_OFF
         self._seconds: dict[tuple[Elimination, joins.Basis], float] = {}
 
     def order(self, longest_clique: int, budget: Budget) -> Elimination:
@@ -161,7 +161,7 @@ class Orders:
         return self.order(longest, budget)
 
     def polished(self, longest_clique: int, budget: Budget) -> Elimination:
-        """For showing, where no evaluation sets the price."""
+        """For showing and comparing, where no evaluation sets the price."""
         while True:
             best = self.order(longest_clique, budget)
             if not self.search([best], joins.TRANSFORMED, min(tuning.BRIEF_IMPROVEMENT, best.entries * 1e-6), budget):
@@ -193,7 +193,8 @@ class Orders:
         with Tasks(budget) as tasks:
             for i in range(helpers):
                 tasks.start(partial(orders.by_goatd, known[i % len(known)].graph, "portfolio", seconds, seed + i))
-            found = orders.afresh(known[0], 0.6 * seconds, seed, budget) if alone else []
+            found = self._from_line(known[0], seconds, seed, budget)
+            found += orders.afresh(known[0], 0.6 * seconds, seed, budget) if alone else []
             start = min([known[0], *found], key=self.seconds)
             found += orders.annealed(start, seconds * (0.4 if alone else 1), seed, budget)
             while tasks:
@@ -204,3 +205,11 @@ class Orders:
         self._seconds = {key: value for key, value in self._seconds.copy().items() if key[0] in self.best.values()}
         self.searched += max(seconds, budget.elapsed() - started)
         return True
+
+    def _from_line(self, best: Elimination, seconds: float, seed: int, budget: Budget) -> list[Elimination]:
+        """A line is tried in each round, until it has ended far behind."""
+        if not self._tries_line or best.width < tuning.NARROWEST_LINED:
+            return []
+        lined = orders.from_line(best, seconds / 2, seed, budget)
+        self._tries_line = any(order.width < tuning.LINE_BEHIND * best.width for order in lined)
+        return lined

@@ -123,6 +123,7 @@ class Component:
         self.projected = b""  # a flag for each variable that is quantified and that the others do not define
         self.roles = b""  # of its variables, once it has been preprocessed
         self.effort = 0.0  # that preprocessing had, if it ran out
+        self.stays_narrow = False  # Then preprocessing resolves away only variables that have a few neighbours.
         self.model = b""  # It has a state for each variable, if preprocessing has met a model.
         self.sizes = [2] * len(variables)
 

@@ -6,6 +6,7 @@ better decompositions, which help both, and on more preprocessing. A contender k
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 from ...circuits.base.errors import LimitError, OutOfMemory, TooWide
@@ -16,6 +17,7 @@ from ..preprocess.reduction import reduce
 from ..tuning import tuning
 from .advice import next_steps
 from .measuring import quicker_to_ask
+from .narrowing import Narrowed, may_be_narrowed, narrowed
 from .race import Race
 from .slicing import fitted
 
@@ -50,14 +52,16 @@ class ComponentRace(Race[Contender]):
         self.other: Plan | None = None
         self.is_reduced = False  # Further preprocessing has left much less.
         self.reduced: Simplified | None = None  # It has left this, where None is no model.
+        self.narrowed: Narrowed | None = None
+        self._has_narrowed = False
         self.effort = job.component.effort * tuning.MORE_EFFORT  # The next round of preprocessing gets this.
         self.estimates = 0  # `other` has been sought so often.
         self.aside = 0.0  # So many seconds have gone on that, and on improving it.
         self.next_aside = tuning.HEAD_START if job.options.once or budget.threads == 1 else 0
         self._overruns: list[tuple[Contender, float]] = []  # Tasks add to it, and the thread that waits empties it.
 
-    def run(self) -> Plan | Simplified | None:
-        """Returns the plan, or what further preprocessing has left if that is much less."""
+    def run(self) -> Plan | Simplified | Narrowed | None:
+        """Returns the plan, or what further preprocessing has left if that is much less, or a narrower form."""
         with self.budget.stage("searching"):
             try:
                 self.take_turns()
@@ -67,6 +71,8 @@ class ComponentRace(Race[Contender]):
         plans = [self.winner.plan(self.budget)] if self.winner else []
         for contender in self.contenders:
             contender.abandon()
+        if self._gives_way_to_narrowed() and not self.winner:
+            return self.narrowed
         if self.is_reduced and not self.winner:
             return self.reduced
         if plans and plans[0].settled:
@@ -99,12 +105,18 @@ class ComponentRace(Race[Contender]):
     def _is_over(self, tasks: Tasks) -> bool:
         if self.winner or self.is_reduced or (not self._has_contenders() and self.estimates > 1 and not tasks):
             return True
+        if self._gives_way_to_narrowed():
+            return True
         other = self.other
         if other is None or not self._had_its_share(other) or _looks_aside(tasks):
             return False
         if other.memory > self.budget.memory and other.has_tables:
             other = self.other = fitted(other, self.job.problem, self.budget)._replace(has_tables=False)
         return other.memory <= self.budget.memory and self._had_its_share(other)
+
+    def _gives_way_to_narrowed(self) -> bool:
+        threads = min(self.budget.threads, tuning.TABLE_THREADS)
+        return self.narrowed is not None and self.elapsed * threads > tuning.BEFORE_NARROWED * self.narrowed.seconds
 
     def _progress(self) -> float:
         """Tables that fit put an end to the wait, however little the contenders have done."""
@@ -118,6 +130,10 @@ class ComponentRace(Race[Contender]):
     def _has_contenders(self) -> bool:
         return any(contender.share for contender in self.contenders)
 
+    def _favourite(self) -> float:
+        """Returns the largest share. A contender whose end is in sight has a large one, and then little else pays."""
+        return max([1, *(contender.share for contender in self.contenders)])
+
     def _had_its_share(self, other: Plan) -> bool:
         return self.elapsed > self._share(other)
 
@@ -130,10 +146,13 @@ class ComponentRace(Race[Contender]):
 
     def _start(self, tasks: Tasks) -> bool:
         may_look_aside = self.elapsed >= self.next_aside if self._has_contenders() else self.estimates < 2
-        spent = self.elapsed * min(self.budget.threads, tuning.TABLE_THREADS)
+        spent = self.elapsed * min(self.budget.threads, tuning.TABLE_THREADS) / self._favourite()
         is_aside_free = not _looks_aside(tasks)
         if is_aside_free and 0 < self.effort < tuning.EFFORT_SHARE * tuning.TICKS_PER_SECOND * spent:
             tasks.start(self._preprocess)
+        elif is_aside_free and spent > tuning.BEFORE_NARROWING and self._may_narrow():
+            self._has_narrowed = True
+            tasks.start(self._narrow)
         elif is_aside_free and may_look_aside:
             tasks.start(self._look_aside)
         elif contender := self._next_in_turn(tasks):
@@ -169,11 +188,21 @@ class ComponentRace(Race[Contender]):
         parts = reduced.components if reduced else []
         left = sum(len(part.variables) for part in parts) / len(component.variables)
         most = tuning.WORTH_RESTARTING_EARLY if self.elapsed < tuning.EARLY else tuning.WORTH_RESTARTING
+        most = most if self._favourite() < tuning.CLEAR_FAVOURITE else tuning.ALWAYS_RESTARTING
         is_smaller = reduced is None or min(left, reduced.size / len(component.literals)) < most
         if is_smaller and (left < tuning.ALWAYS_RESTARTING or not self._is_as_wide(parts, budget)):
             self.reduced, self.is_reduced = reduced, True
         elif any(part.effort for part in parts):
             self.effort = effort * tuning.MORE_EFFORT
+        return self.other
+
+    def _may_narrow(self) -> bool:
+        return not self._has_narrowed and self.other is not None and may_be_narrowed(self.job, self.other)
+
+    def _narrow(self, budget: Budget) -> Plan | None:
+        assert self.other is not None
+        with suppress(MemoryError):
+            self.narrowed = narrowed(self.job, self.other, budget)
         return self.other
 
     def _is_as_wide(self, parts: list[Component], budget: Budget) -> bool:
@@ -201,8 +230,7 @@ class ComponentRace(Race[Contender]):
             improved = contender.improve(0 if improved else allowed, budget) or improved
         other = self.alternative(not improved or not self.contenders or self.aside > tuning.SIDE_SECONDS, budget)
         self.aside += self.elapsed - started
-        favourite = max([1, *(contender.share for contender in self.contenders)])
-        earned = (self.aside * favourite - tuning.SIDE_SECONDS) / tuning.SIDE_SHARE / self.budget.threads
+        earned = (self.aside * self._favourite() - tuning.SIDE_SECONDS) / tuning.SIDE_SHARE / self.budget.threads
         fair = 2 * self.aside if self.budget.threads == 1 else 0
         self.next_aside = max(earned, fair, 0 if improved else 1.5 * self.elapsed)
         return other

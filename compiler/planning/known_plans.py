@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
     from ..methods.plan import Job
     from ..preprocess.propagation import Simplified
+    from .narrowing import Narrowed
+
+    Outcome = Plan | Simplified | Narrowed | None
 
 
 class KnownPlans:
@@ -23,7 +26,7 @@ class KnownPlans:
     def __reduce__(self) -> tuple[type[KnownPlans], tuple[()]]:
         return KnownPlans, ()
 
-    def plan(self, job: Job, find: Callable[[], Plan | Simplified | None], budget: Budget) -> Plan | Simplified | None:
+    def plan(self, job: Job, find: Callable[[], Outcome], budget: Budget) -> Outcome:
         """Returns what `find` does, or a plan for the same clauses. A reproducible run may not depend on others."""
         component, options, started = job.component, job.options, budget.elapsed()
         if not job.preprocessed or options.once or budget.reproducible:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ..model.problem import Problem
     from ..options import Options
     from ..preprocess.propagation import Simplified
+    from .narrowing import Narrowed
 
 
 def check_options(options: Options, problem: Problem) -> None:
@@ -65,8 +66,8 @@ class Planner:
         plan = method.plan(self.job, self.budget)
         return plan and require_monotone(plan, self.job.options)
 
-    def best(self) -> Plan | Simplified | None:
-        """Returns the plan to follow, which may not fit, or what more preprocessing has left, where None is no model.
+    def best(self) -> Plan | Simplified | Narrowed | None:
+        """Returns the plan to follow, which may not fit, or what other preprocessing has left, where None is no model.
 
         Raises NotApplicable if the method was the user's.
         """

@@ -43,7 +43,7 @@ class Race(Generic[C]):
         """Returns the contender that is furthest behind its share, among those that can use another thread."""
         labels = [task.label for task in tasks.running]
         free = (rival for rival in self.contenders if rival.share and labels.count(rival) < rival.threads)
-        return min(free, key=lambda rival: self.turns.get(rival, 0) / rival.share, default=None)
+        return min(free, key=lambda rival: rival.delay + self.turns.get(rival, 0) / rival.share, default=None)
 
     def _progress(self) -> float:
         return max((contender.progress() for contender in self.contenders), default=0)

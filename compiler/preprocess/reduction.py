@@ -26,6 +26,7 @@ DEFINED = 2  # it is quantified away, but the others define it
 PROJECTED = 3
 
 _TECHNIQUES = ("elimination", "support", "parities", "sweeping", "vivification", "blocking")
+_WIDENING = 1 << len(_TECHNIQUES)
 
 
 def roles_of(component: Component, problem: Problem, keep: Collection[int] | None, defers: bool = False) -> bytes:
@@ -69,6 +70,7 @@ def with_clauses_only(component: Component, new_helper: Callable[[], int]) -> Co
 def reduce(component: Component, roles: bytes, effort: float, budget: Budget) -> Simplified | None:
     """None if there is no model. The component must have clauses only, but they need not be normalised."""
     techniques = sum(1 << bit for bit, name in enumerate(_TECHNIQUES) if name not in tuning.SWITCHED_OFF)
+    techniques += 0 if component.stays_narrow else _WIDENING
     found = _native.preprocess(component.literals, roles, component.model, effort, techniques, budget)
     split = found and _native.split(len(roles), found[0], array("i"), SMALL, budget)
     if not found or not split:
@@ -87,6 +89,6 @@ def reduce(component: Component, roles: bytes, effort: float, budget: Budget) ->
         part.roles = bytes(map(roles.__getitem__, variables))
         part.projected = bytes(role == PROJECTED for role in part.roles) if PROJECTED in part.roles else b""
         part.model = model and bytes(map(model.__getitem__, variables))
-        part.effort = effort if cut_short else 0
+        part.effort, part.stays_narrow = effort if cut_short else 0, component.stays_narrow
         result.components.append(part)
     return result

@@ -83,6 +83,25 @@ def sweep_order(graph: Graph, budget: Budget) -> list[Elimination]:
     return [Elimination(graph, order, budget)] if order else []
 
 
+def arranged(graph: Graph, budget: Budget) -> list[int]:
+    """Returns the vertices in a line that keeps each clause together, by FORCE (Aloul, Markov and Sakallah 2003)."""
+    rounds = max(min(tuning.ARRANGING // (graph.vertices + graph.native.edge_count), tuning.MOST_ROUNDS), 1)
+    return graph.native.arranged(graph.native.sweep(budget) or list(range(graph.vertices)), rounds, budget)
+
+
+def from_line(best: Elimination, seconds: float, seed: int, budget: Budget) -> list[Elimination]:
+    """Anneals a line, unless that is far too wide.
+
+    On a long circuit with a few hubs, greedy orders and cuts both go astray, and annealing cannot undo their shape.
+    """
+    graph = best.graph
+    line = Elimination(graph, arranged(graph, budget), budget)
+    if line.width > min(tuning.WIDEST_LINE, tuning.WIDER_LINE * best.width):
+        return []
+    moves = int(seconds / tuning.SECONDS_PER_MOVE)
+    return [Elimination(graph, graph.native.anneal(line.order, moves, seed, budget), budget)]
+
+
 def annealed(best: Elimination, seconds: float, seed: int, budget: Budget) -> list[Elimination]:
     from . import decomposer
 

@@ -17,7 +17,7 @@ from treetally.compiler.structure import decomposer
 METHODS = [*registry.METHODS]
 
 FORMULAS = {"chains": brute.chains, "forest": brute.forests, "edge-cover": brute.covers, "exact-cover": brute.choices}
-FORMULAS["projected-cover"] = brute.loose_choices
+FORMULAS |= {"projected-cover": brute.loose_choices, "forgetting": brute.choices}
 
 
 def tied_weightings(n, clauses):

@@ -108,7 +108,7 @@ def test_diagrams_take_the_place_of_all_components(seed, stage, tune, write, cli
     weights = {s * v: Fraction(rng.randint(1, 9), 4) for v in rng.sample(range(1, n + 1), 12) for s in (1, -1)}
     lines = "".join(f"c p weight {literal} {weight} 0\n" for literal, weight in weights.items())
     write(brute.dimacs(n, clauses) + lines)
-    tune(SWITCHED_OFF={"search", "merged", "simulation"}, FAIR_TRY=0, FIRST_EFFORT=1e4, SHARE=100)
+    tune(SWITCHED_OFF={"search", "merged", "simulation", "look-ahead"}, FAIR_TRY=0, FIRST_EFFORT=1e4, SHARE=100)
     if stage == "race":
         tune(LARGEST_READ_AT_ONCE=0, SECONDS_PER_STEP=1e-4)
     cli("compile", "f.cnf", "-o", "f.ttc")

@@ -92,7 +92,11 @@ def test_a_search_that_hands_over_more_than_tables_would_cost_is_dismissed(tune,
     dismissed, dismiss = [], ComponentRace._dismiss
     monkeypatch.setattr(ComponentRace, "_dismiss", lambda race, rival: (dismissed.append(rival), dismiss(race, rival)))
     tune(
-        PATIENCE=1e-4, SECONDS_PER_HANDED_WORK=1.0, HEAD_START=1e-5, NEGLIGIBLE=0, SWITCHED_OFF={"merged", "simulation"}
+        PATIENCE=1e-4,
+        SECONDS_PER_HANDED_WORK=1.0,
+        HEAD_START=1e-5,
+        NEGLIGIBLE=0,
+        SWITCHED_OFF={"merged", "simulation", "look-ahead"},
     )
     clauses = brute.random_clauses(1, 70, [3] * 90 + [2] * 25)
     circuit = tt.compile(clauses, variables=70, reproducible=True)

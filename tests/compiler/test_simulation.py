@@ -18,8 +18,8 @@ from treetally.compiler import _native
 
 
 def simulated(n, clauses, hidden=(), bits=1 << 25, splits=50):
-    native = _native.Simulation(flatten(clauses), bytes(v + 1 in hidden for v in range(n)), True, [])
-    native.start(range(n), bits, 1 << 30, splits, Budget())
+    native = _native.Jobs(flatten(clauses), bytes(v + 1 in hidden for v in range(n)), True, [])
+    native.simulate(range(n), bits, 1 << 30, splits, Budget())
     while not native.run(0.001, 1 << 30, Budget()):
         continue
     return int.from_bytes(native.count(), "little"), native.statistics()
@@ -36,7 +36,7 @@ def test_any_projection(data):
 
 @pytest.mark.parametrize(("n", "window", "bits"), [(80, 11, 1 << 25), (24, 18, 60_000)])
 @pytest.mark.parametrize("seed", range(3))
-def test_rows_are_merged_along_a_band(seed, n, window, bits, fired, tune, once):  # noqa: F811
+def test_rows_are_merged_along_a_band(seed, n, window, bits, fired, tune, once, vectors):  # noqa: F811
     tune(SIMULATED_BITS=bits)
     clauses = band(seed, n, window, 1.5)
     circuit = tt.compile(clauses, variables=n, method="simulation", threads=1 + seed)
@@ -82,7 +82,7 @@ def test_the_outputs_of_one_run_are_summed_out_before_the_next(bits):
     n, clauses, shown = runs_on_secrets(8, 0)
     count, statistics = simulated(n, clauses, {*range(1, n + 1)} - {*shown}, bits)
     assert statistics["summed_columns"] >= len(shown)
-    assert bool(statistics["splits"]) == (bits < 1 << 25)
+    assert ("splits" in statistics) == (bits < 1 << 25)
     wanted = [1] * 64
     for run in range(8):
         inside = range(7 + 67 * run, 7 + 67 * (run + 1))

@@ -100,38 +100,6 @@ def test_a_search_pauses_and_changes_its_strategy(seed, fired, tune, once):
     check_one_off(once, n, clauses, seed, "--method", "search", "--threads", 1 + seed)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_looking_ahead_takes_over_on_a_random_formula(seed, fired, tune, once, monkeypatch):
-    turns, run = Counter(), Team._judge_looking_ahead
-    monkeypatch.setattr(
-        Team, "_judge_looking_ahead", lambda team, native: (turns.update([len(team.attempts)]), run(team, native))
-    )
-    n, clauses, weights = 90, brute.random_clauses(seed, 90, [3] * 345 + [2] * 4), brute.random_weights(seed, 90)
-    tune(SWITCHED_OFF={"look-ahead"})
-    usual = tt.compile(clauses, variables=n, method="search")
-    tune(
-        SWITCHED_OFF={"hand-over", "abbreviation"},
-        HEAD_START=1e-5,
-        SLICE=1e-4,
-        CLEARLY_QUICKER=0,
-        LOOK_AHEAD_SHARES=(1e3, 1e3),
-    )
-    circuit = tt.compile(clauses, variables=n, method="search", threads=1, reproducible=True)
-    assert turns[2]
-    assert circuit.count() == once(n, clauses, "--method", "search") == usual.count() > 0
-    assert circuit.weighted_count(weights, [-1], exact=True) == usual.weighted_count(weights, [-1], exact=True)
-    assert len(check_decision_dnnf(circuit._flat)) == n
-
-
-def test_looking_ahead_learns_nothing():
-    clauses = brute.random_clauses(1, 140, [3] * 560)
-    native = _native.Search(flatten(clauses), bytes(140), True, [], 0, True, 1 << 26, 1 << 30, b"")
-    assert native.run(native.add(range(140), [0.0] * 140, 0, Budget(), looks_ahead=True), 600, Budget())
-    learning = searched(140, clauses)
-    assert native.count() == learning.count() != b""
-    assert 10 * native.statistics()["conflicts"] < learning.statistics()["conflicts"]
-
-
 def searched(n, clauses, *, patience=0, threads=1, seconds=0.002):
     """A finished search that counts. The clauses must have no variable twice."""
     native = _native.Search(flatten(clauses), bytes(n), True, [], patience, True, 1 << 26, 1 << 30, b"")
@@ -198,7 +166,7 @@ def test_a_branch_is_opened_again_after_a_long_sat_call():
 
 
 @pytest.mark.parametrize("n", [40, 70, 76, 82, 128, 200])
-def test_tables_of_rows_on_either_side_of_exact_doubles(n, fired, tune, once):
+def test_tables_of_rows_on_either_side_of_exact_doubles(n, fired, tune, once, vectors):
     tune(PATIENCE=1e-3)
     check_one_off(once, n, band(n, n, 12, 1.5), n, "--method", "search")
     assert fired["tables"]

@@ -3,7 +3,7 @@
 
 #include "clauses.hpp"
 #include "definitions.hpp"
-#include "sinks.hpp"
+#include "forgetting.hpp"
 
 namespace treetally {
 namespace {
@@ -108,6 +108,10 @@ struct Recovered : RecoveredNetlist {
 
 void bind_netlists(py::module_& module) {
   module.def("bottom_up", &bottom_up);
+  module.def("forget", [](const Trace& circuit, const std::vector<Reading>& readings, u32 shown, u64 most_steps,
+                          py::handle budget) {
+    return released(budget, [&](Monitor& monitor) { return forget(circuit, readings, shown, most_steps, monitor); });
+  });
   py::class_<Recovered>(module, "RecoveredNetlist")
       .def(py::init<py::handle, py::handle, py::handle>())
       .def_ro("events", &Recovered::events)

@@ -2,10 +2,12 @@
 #include "branching.hpp"
 #include "clauses.hpp"
 #include "diagrams.hpp"
+#include "look_ahead.hpp"
 #include "probes.hpp"
 #include "projection.hpp"
 #include "search.hpp"
 #include "simulation.hpp"
+#include "vectors.hpp"
 
 namespace treetally {
 namespace {
@@ -90,9 +92,8 @@ struct Searches : Emitting {
 
   Integer result() override { return search->result(); }
 
-  size_t add(std::vector<u32> sequence, std::vector<double> priority, double activity, py::handle budget,
-             bool looks_ahead) {
-    const Strategy strategy{std::move(sequence), std::move(priority), activity, looks_ahead};
+  size_t add(std::vector<u32> sequence, std::vector<double> priority, double activity, py::handle budget) {
+    const Strategy strategy{std::move(sequence), std::move(priority), activity};
     return released(budget, [&](Monitor& monitor) { return search->add(strategy, monitor); });
   }
 
@@ -181,60 +182,42 @@ struct Covering : Emitting {
   CoverSearch search;
 };
 
-struct Projecting : Emitting {
+// One of the first three methods fills the pool.
+struct Jobs : Emitting {
   using Emitting::Emitting;
 
-  bool start() {
+  bool project_cover() {
     const std::optional<Cover> cover = recover_loose_cover(u32(projected.size()), to_clauses(literals));
-    return cover && (search = CoverProjection::of(*cover, projected, *sink));
+    return cover && (pool = treetally::project_cover(*cover, projected, *sink));
   }
 
-  Integer result() override { return search->result(); }
-
-  bool run(double seconds, u64 bytes, py::handle budget) {
-    return released(budget, [&](Monitor& monitor) { return search->run(seconds, bytes, monitor); });
-  }
-
-  py::dict statistics() {
-    const CoverProjection::Statistics counts = search->statistics();
-    py::dict all = named({{"branches", counts.branches},
-                          {"solved", counts.solved},
-                          {"unsolvable", counts.unsolvable},
-                          {"shared", counts.shared}});
-    all["progress"] = counts.progress;
-    return all;
-  }
-
-  std::unique_ptr<CoverProjection> search;
-};
-
-struct Simulating : Emitting {
-  using Emitting::Emitting;
-
-  void start(const std::vector<u32>& ranks, u64 bits, u64 most_bits, u32 splits, py::handle budget) {
+  void simulate(const std::vector<u32>& ranks, u64 bits, u64 most_bits, u32 splits, py::handle budget) {
     released(budget, [&](Monitor& monitor) {
       Pacer pacer(monitor);
-      simulation.emplace(literals, projected, ranks, *sink, Simulation::Limits{bits, most_bits, splits}, pacer);
+      pool = treetally::simulate(literals, projected, ranks, *sink, {bits, most_bits, splits}, pacer);
     });
   }
 
-  Integer result() override { return simulation.value().result(); }
+  void look_ahead(double decay, py::handle budget) {
+    released(budget, [&](Monitor& monitor) {
+      Pacer pacer(monitor);
+      pool = treetally::look_ahead(u32(projected.size()), literals, decay, *sink, pacer);
+    });
+  }
+
+  Integer result() override { return pool->result(); }
 
   bool run(double seconds, u64 bytes, py::handle budget) {
-    return released(budget, [&](Monitor& monitor) { return simulation.value().run(seconds, bytes, monitor); });
+    return released(budget, [&](Monitor& monitor) { return pool->run(seconds, bytes, monitor); });
   }
 
   py::dict statistics() {
-    const Simulation::Statistics counts = simulation.value().statistics();
-    py::dict all = named({{"branchings", counts.branchings},
-                          {"splits", counts.splits},
-                          {"merged_rows", counts.merged_rows},
-                          {"summed_columns", counts.summed_columns}});
-    all["progress"] = counts.progress;
-    return all;
+    py::dict amounts;
+    for (const auto& [name, amount] : pool->statistics()) amounts[name.c_str()] = amount;
+    return amounts;
   }
 
-  std::optional<Simulation> simulation;
+  std::unique_ptr<JobPool> pool;
 };
 
 py::list tables_of(const Trace& trace) {
@@ -275,7 +258,7 @@ void bind_searches(py::module_& module) {
       .def("statistics", &Merged::statistics);
   py::class_<Searches, Emitting>(module, "Search")
       .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, double, bool, u64, u64, py::handle>())
-      .def("add", &Searches::add, py::arg(), py::arg(), py::arg(), py::arg(), py::arg("looks_ahead") = false)
+      .def("add", &Searches::add)
       .def("run", &Searches::run)
       .def("progress", [](Searches& own, size_t attempt) { return own.search->progress(attempt); })
       .def("statistics", &Searches::statistics);
@@ -301,16 +284,14 @@ void bind_searches(py::module_& module) {
       .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, const Cover&, bool, u64, u64>())
       .def("run", &Covering::run)
       .def("statistics", &Covering::statistics);
-  py::class_<Projecting, Emitting>(module, "CoverProjection")
+  py::class_<Jobs, Emitting>(module, "Jobs")
       .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&>())
-      .def("start", &Projecting::start)
-      .def("run", &Projecting::run)
-      .def("statistics", &Projecting::statistics);
-  py::class_<Simulating, Emitting>(module, "Simulation")
-      .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&>())
-      .def("start", &Simulating::start)
-      .def("run", &Simulating::run)
-      .def("statistics", &Simulating::statistics);
+      .def("project_cover", &Jobs::project_cover)
+      .def("simulate", &Jobs::simulate)
+      .def("look_ahead", &Jobs::look_ahead)
+      .def("run", &Jobs::run)
+      .def("statistics", &Jobs::statistics);
+  module.def("allow_avx2", [](bool allows) { allows_avx2 = allows; });
 }
 
 }  // namespace treetally

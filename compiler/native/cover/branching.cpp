@@ -245,9 +245,8 @@ CoverSearch::CoverSearch(Cover cover, Sink& sink, bool uses_colours, u64 cache_b
   for (const Clause& literals : cover_.literals) {
     std::vector<Integer> factors;
     for (Lit lit : literals) factors.push_back(sink.literal(lit));
-    const u32 end = u32(factors.size());
     keys_.push_back(key_of(leaves_.size()));
-    leaves_.push_back(sink.sum_of_products(factors.data(), {&end, 1}, pacer));
+    leaves_.push_back(sink.product_of(factors, pacer));
   }
   if (!uses_colours || sink.stores() || cover_.colours.empty()) return;
   colours_ = *std::max_element(cover_.colours.begin(), cover_.colours.end()) + 1;

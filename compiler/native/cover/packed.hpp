@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "cover.hpp"
+#include "vectors.hpp"
 
 namespace treetally {
 
@@ -181,11 +182,7 @@ class SolutionFinder {
 
   // Takes branches from `branches`, until none is left.
   Outcome run(i64& branches) {
-#ifdef __x86_64__
-    static const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi");
-    if (has_avx2) return run_by_avx2(branches);
-#endif
-    return descend(branches);
+    return vectorised([&] { return descend(branches); });
   }
 
   typename Packed::Solution solution;
@@ -196,10 +193,6 @@ class SolutionFinder {
     Lane untried;
     u32 option;
   };
-
-#ifdef __x86_64__
-  __attribute__((target("avx2,bmi"))) Outcome run_by_avx2(i64& branches) { return descend(branches); }
-#endif
 
   __attribute__((always_inline)) Outcome descend(i64& branches) {
     const size_t stride = 2 * cover_.blocks;

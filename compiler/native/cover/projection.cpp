@@ -1,16 +1,10 @@
 #include "projection.hpp"
 
-#include "job_pool.hpp"
 #include "packed.hpp"
 #include "tuning.hpp"
 
 namespace treetally {
 namespace {
-
-Integer product_of(const std::vector<Integer>& factors, Sink& sink, Pacer& pacer) {
-  const u32 end = u32(factors.size());
-  return sink.sum_of_products(factors.data(), {&end, 1}, pacer);
-}
 
 // The options that the projection shows, with the gates for their being chosen and not.
 struct ShownOptions {
@@ -29,34 +23,14 @@ struct ShownOptions {
 };
 
 template <class Lane>
-class Extensions : public CoverProjection {
+class Extensions : public JobPool {
  public:
   Extensions(const Cover& cover, const std::vector<u8>& projected, Sink& sink)
-      : shown_(cover, projected, sink), cover_(cover, shown_.options), sink_(sink), pool_(sink) {
-    auto job = std::make_unique<Job>(cover_, shown_.options.size(), std::vector<Integer>());
+      : JobPool(sink, tuning::kTicksOfPackedCover), shown_(cover, projected, sink), cover_(cover, shown_.options) {
+    auto job = std::make_unique<Job>(*this, shown_.options.size(), std::vector<Integer>());
     Choice& root = job->path[0];
     root.state = cover_.whole, root.offered = shown_.options, root.solution.resize(cover_.lanes);
-    pool_.add(std::move(job));
-  }
-
-  bool run(double seconds, u64 bytes, Monitor& monitor) override {
-    monitor.ticks_per_unit = tuning::kTicksOfPackedCover;
-    return pool_.run(seconds, bytes, monitor, [&](Job& job, bool is_last, Pacer& pacer) {
-      if (is_last) share(job);
-      std::optional<Integer> value = go_on(job, pacer);
-      const Statistics counts = std::exchange(job.counts, {});
-      const std::lock_guard<std::mutex> lock(mutex_);
-      counts_.branches += counts.branches, counts_.solved += counts.solved, counts_.unsolvable += counts.unsolvable;
-      counts_.shared += counts.shared, counts_.progress += counts.progress;
-      return value;
-    });
-  }
-
-  Integer result() override { return pool_.result(); }
-
-  Statistics statistics() override {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    return counts_;
+    add(std::move(job));
   }
 
  private:
@@ -78,16 +52,22 @@ class Extensions : public CoverProjection {
     double share = 1;
   };
 
-  struct Job {
-    Job(const Packed& cover, size_t options, std::vector<Integer> factors)
-        : path(options + 2), finder(cover), factors(std::move(factors)) {}
+  struct Job : JobPool::Job {
+    Job(Extensions& whole, size_t options, std::vector<Integer> factors)
+        : whole(whole), path(options + 2), finder(whole.cover_), factors(std::move(factors)) {}
 
+    std::optional<Integer> go_on(bool is_last, Pacer& pacer) override {
+      if (is_last) whole.share(*this);
+      return whole.go_on(*this, pacer);
+    }
+
+    Extensions& whole;
     std::vector<Choice> path;
     size_t depth = 0;
     Finder finder;
     bool is_seeking = false;
-    std::vector<Integer> factors;  // They stand for what was settled before its first choice.
-    Statistics counts;
+    std::vector<Integer> factors;                     // They stand for what was settled before its first choice.
+    double solved = 0, unsolvable = 0, progress = 0;  // These have yet to be counted.
   };
 
   // Returns nothing if it has had to pause.
@@ -102,7 +82,8 @@ class Extensions : public CoverProjection {
         take_answer(job, outcome == Finder::kSolved);
       }
     }
-    job.counts.branches += most - branches;
+    count("solved", std::exchange(job.solved, 0)), count("unsolvable", std::exchange(job.unsolvable, 0));
+    count("progress", std::exchange(job.progress, 0)), count("branches", double(most - branches));
     pacer.add((most - branches) * (cover_.blocks + 4));
     return value;
   }
@@ -125,13 +106,13 @@ class Extensions : public CoverProjection {
   void refuse(Choice& choice) {
     const u32 option = choice.offered[choice.next++];
     cover_.rule_out(choice.state.data(), option);
-    if (sink_.stores() || !shown_.if_not[option].is_one()) choice.refused.push_back(shown_.if_not[option]);
+    if (sink.stores() || !shown_.if_not[option].is_one()) choice.refused.push_back(shown_.if_not[option]);
   }
 
   void take_answer(Job& job, bool is_solved) {
     Choice& choice = job.path[job.depth];
     job.is_seeking = false;
-    ++(is_solved ? job.counts.solved : job.counts.unsolvable);
+    ++(is_solved ? job.solved : job.unsolvable);
     if (choice.step == Choice::kVerifying) {
       choice.step = is_solved ? Choice::kTesting : Choice::kDescending;
       if (is_solved) choice.solution.swap(job.finder.solution);
@@ -153,9 +134,9 @@ class Extensions : public CoverProjection {
       extend(choice, choice.next++, job.path[++job.depth]);
     } else {
       Integer value = sum_up(choice, pacer);
-      job.counts.progress += choice.share / double(choice.candidates.size() + 1);
+      job.progress += choice.share / double(choice.candidates.size() + 1);
       if (job.depth == 0 && value.is_zero()) return value;
-      if (job.depth == 0) return job.factors.push_back(std::move(value)), product_of(job.factors, sink_, pacer);
+      if (job.depth == 0) return job.factors.push_back(std::move(value)), sink.product_of(job.factors, pacer);
       job.path[--job.depth].values.push_back(std::move(value));
     }
     return std::nullopt;
@@ -196,9 +177,9 @@ class Extensions : public CoverProjection {
   }
 
   Integer sum_up(Choice& choice, Pacer& pacer) {
-    if (choice.candidates.empty()) return choice.is_enough ? product_of(choice.refused, sink_, pacer) : Integer();
+    if (choice.candidates.empty()) return choice.is_enough ? sink.product_of(choice.refused, pacer) : Integer();
     choice.values.resize(choice.candidates.size());
-    Integer later = choice.is_enough ? product_of({}, sink_, pacer) : Integer();
+    Integer later = choice.is_enough ? sink.product_of({}, pacer) : Integer();
     for (size_t i = choice.candidates.size(); i-- > 0;) {
       Integer factors[4];
       u32 ends[2], terms = 0;
@@ -208,11 +189,11 @@ class Extensions : public CoverProjection {
         ends[terms] = 2 * terms + 2, ++terms;
       };
       add(shown_.if_chosen[choice.candidates[i]], choice.values[i]), add(shown_.if_not[choice.candidates[i]], later);
-      later = terms ? sink_.sum_of_products(factors, {ends, terms}, pacer) : Integer();
+      later = terms ? sink.sum_of_products(factors, {ends, terms}, pacer) : Integer();
     }
     if (later.is_zero() || choice.refused.empty()) return later;
     choice.refused.push_back(std::move(later));
-    return product_of(choice.refused, sink_, pacer);
+    return sink.product_of(choice.refused, pacer);
   }
 
   // Makes a job of the last candidate of the outermost choice that has one to spare.
@@ -227,23 +208,19 @@ class Extensions : public CoverProjection {
       for (size_t i = 0; i < place; ++i) factors.push_back(shown_.if_not[choice->candidates[i]]);
       factors.push_back(shown_.if_chosen[choice->candidates[place]]);
     }
-    auto other = std::make_unique<Job>(cover_, giver->candidates.size(), std::move(factors));
+    auto other = std::make_unique<Job>(*this, giver->candidates.size(), std::move(factors));
     extend(*giver, giver->end, other->path[0]);
-    pool_.add(std::move(other));
-    ++job.counts.shared;
+    add(std::move(other));
+    count("shared", 1);
   }
 
   const ShownOptions shown_;
   const Packed cover_;
-  Sink& sink_;
-  JobPool<Job> pool_;
-  std::mutex mutex_;
-  Statistics counts_;
 };
 
 }  // namespace
 
-std::unique_ptr<CoverProjection> CoverProjection::of(const Cover& cover, const std::vector<u8>& projected, Sink& sink) {
+std::unique_ptr<JobPool> project_cover(const Cover& cover, const std::vector<u8>& projected, Sink& sink) {
   if (cover.items.empty() || !PackedCover<u32>::fits(cover)) return nullptr;
   if (PackedCover<std::uint16_t>::fits(cover))
     return std::make_unique<Extensions<std::uint16_t>>(cover, projected, sink);

@@ -10,6 +10,7 @@ namespace treetally {
 namespace {
 
 constexpr u32 kMostBits = 6, kMostColours = 32;
+constexpr double kLikenesses[] = {1, 0.75, 0.5};  // Where some codes are ruled out, an item's bits differ a little.
 using Members = std::vector<u32>;
 
 // A symmetric relation.
@@ -32,6 +33,15 @@ class Relation {
   }
   bool is_clique(const Members& members) const {
     return std::all_of(members.begin(), members.end(), [&](u32 a) { return joins(a, members); });
+  }
+  // Of all that is related to either, it gives the share that is related to both.
+  double likeness(u32 a, u32 b) const {
+    u32 both = 0, either = 0;
+    for (size_t word = 0; word < words_; ++word) {
+      both += __builtin_popcountll(bits_[a * words_ + word] & bits_[b * words_ + word]);
+      either += __builtin_popcountll(bits_[a * words_ + word] | bits_[b * words_ + word]);
+    }
+    return double(both) / either;
   }
   Members row(u32 a) const {
     Members found;
@@ -241,8 +251,9 @@ std::optional<Cover> read_direct(const Clause& chosen, const std::vector<Clause>
   return cover;
 }
 
-// The groups of variables that have the same neighbours, and are neighbours themselves.
-std::vector<Members> twins(u32 variables, const std::vector<Clause>& clauses, Pacer& pacer) {
+// Groups the variables that are neighbours, and have this share of their neighbours in common. Any grouping would be a
+// right one, as long as no clause is about three groups.
+std::vector<Members> twins(u32 variables, const std::vector<Clause>& clauses, double likeness, Pacer& pacer) {
   Relation adjacent(variables);
   for (const Clause& clause : clauses) {
     pacer.add(clause.size() * clause.size());
@@ -250,26 +261,27 @@ std::vector<Members> twins(u32 variables, const std::vector<Clause>& clauses, Pa
       for (Lit b : clause) adjacent.add(a / 2, b / 2);
     }
   }
-  std::vector<u64> hashes;
-  for (u32 v = 0; v < variables; ++v) {
-    u64 hash = 0;  // a collision would only make a larger item, which is still a right one
-    for (u32 other : adjacent.row(v)) hash = (hash ^ hash >> 29 ^ (other + 1)) * 0x9e3779b97f4a7c15;
-    hashes.push_back(hash << 16 | v);
-  }
-  std::sort(hashes.begin(), hashes.end());
   std::vector<Members> groups;
-  for (size_t i = 0; i < hashes.size(); ++i) {
-    if (i == 0 || hashes[i] >> 16 != hashes[i - 1] >> 16) groups.emplace_back();
-    groups.back().push_back(hashes[i] & 0xffff);
+  std::vector<u8> is_grouped(variables);
+  for (u32 first = 0; first < variables; ++first) {
+    if (std::exchange(is_grouped[first], true)) continue;
+    Members& group = groups.emplace_back(1, first);
+    for (size_t i = 0; i < group.size(); ++i) {
+      for (u32 other : adjacent.row(group[i])) {
+        pacer.add(variables / 32);
+        if (!is_grouped[other] && adjacent.likeness(group[i], other) >= likeness)
+          is_grouped[other] = true, group.push_back(other);
+      }
+    }
   }
   return groups;
 }
 
 // Twins spell the options of one item, as the bits of a number do, and each clause is about one item or two.
-std::optional<Cover> read_bits(u32 variables, const std::vector<Clause>& clauses, Pacer& pacer) {
+std::optional<Cover> read_bits(u32 variables, const std::vector<Clause>& clauses, double likeness, Pacer& pacer) {
   const auto is_long = [](const Clause& clause) { return clause.size() > 2 * kMostBits; };
   if (std::any_of(clauses.begin(), clauses.end(), is_long)) return {};
-  const std::vector<Members> groups = twins(variables, clauses, pacer);
+  const std::vector<Members> groups = twins(variables, clauses, likeness, pacer);
   if (3 * groups.size() > 2 * variables) return {};
   Members item_of(variables);
   std::vector<u64> satisfying(2 * variables), allowed;  // sets of an item's codes
@@ -370,7 +382,9 @@ std::optional<Cover> recover_cover(u32 variables, const std::vector<Clause>& cla
   const Clause first = choosing_literals(variables, clauses, 2), second = choosing_literals(variables, clauses, 3);
   std::optional<Cover> cover = read_direct(first, clauses, pacer);
   if (!cover && second != first) cover = read_direct(second, clauses, pacer);
-  if (!cover) cover = read_bits(variables, clauses, pacer);
+  for (double likeness : kLikenesses) {
+    if (!cover) cover = read_bits(variables, clauses, likeness, pacer);
+  }
   const auto is_large = [](const Members& item) { return item.size() > Cover::kLargestItem; };
   if (!cover || std::any_of(cover->items.begin(), cover->items.end(), is_large)) return {};
   cover->colours = find_colours(*cover);

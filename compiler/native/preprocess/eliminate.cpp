@@ -34,6 +34,19 @@ class Eliminator {
   u64 pairs(u32 v) { return u64(with(2 * v).size()) * with(2 * v + 1).size(); }
   bool is_spent() const { return steps_ > 4 * effort_; }
 
+  bool has_few_neighbours(u32 v) {
+    std::vector<u32> neighbours{v};
+    for (Lit side : {2 * v, 2 * v + 1}) {
+      for (u32 i : with(side)) {
+        for (Lit lit : clauses_[i]) {
+          if (!std::count(neighbours.begin(), neighbours.end(), lit / 2)) neighbours.push_back(lit / 2);
+          if (neighbours.size() > kFewNeighbours + 1) return false;
+        }
+      }
+    }
+    return true;
+  }
+
   enum Outcome { kEliminated, kTooMany, kUndefined };
 
   // With a negative `growth`, every resolvent must vanish. On success, `touched` gets the variables that lost a clause.
@@ -72,6 +85,7 @@ class Eliminator {
 
  private:
   static constexpr size_t kMostPairs = 2500, kMostClauses = 1000, kLongest = 40, kLongestList = 200;
+  static constexpr size_t kFewNeighbours = 4;  // A gate of two inputs that feeds one more such gate has so many.
 
   // Calls visit(a, others) with each negative clause and those that it must be resolved with, while it returns true.
   template <class Visit>
@@ -274,7 +288,7 @@ class Eliminator {
 
 }  // namespace
 
-void eliminate_variables(Preprocessed& formula, u32 growth, u64 effort, Pacer& pacer) {
+void eliminate_variables(Preprocessed& formula, u32 growth, bool widens, u64 effort, Pacer& pacer) {
   formula.resisted.resize(formula.roles.size());
   u64 size = 0;
   for (const Clause& clause : formula.clauses) size += clause.size();
@@ -297,6 +311,7 @@ void eliminate_variables(Preprocessed& formula, u32 growth, u64 effort, Pacer& p
       for (u64 v : ranked) {
         if (eliminator.is_spent()) return void(formula.cut_short = true);
         if (formula.conflict) return;
+        if (pass > 0 && !widens && !eliminator.has_few_neighbours(u32(v))) continue;
         const auto outcome = eliminator.attempt(u32(v), pass == 0 ? -1 : int(growth), pass == 2, touched);
         if (outcome == Eliminator::kUndefined && pass == 1) undefined.push_back(u32(v));
       }

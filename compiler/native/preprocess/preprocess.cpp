@@ -43,7 +43,7 @@ class Reducer {
         if (uses(kBlocking)) drop_blocked(result_, effort_, pacer_);
       }
       if (may_eliminate && !result_.conflict)
-        eliminate_variables(result_, round < 1 ? 0 : kGrowth, effort_ / 2, pacer_);
+        eliminate_variables(result_, round < 1 ? 0 : kGrowth, uses(kWidening), effort_ / 2, pacer_);
       if (!result_.conflict) with_solver(round);
       if (result_.conflict) break;
       subsume();

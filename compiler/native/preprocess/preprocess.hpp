@@ -21,7 +21,8 @@ enum Technique : u32 {
   kParities = 4,
   kSweeping = 8,
   kVivification = 16,
-  kBlocking = 32
+  kBlocking = 32,
+  kWidening = 64  // Without it, a variable that has many neighbours is not resolved away.
 };
 
 // A formula as the techniques hand it on. Each clause has its literals in rising order.
@@ -45,8 +46,8 @@ Preprocessed preprocess(const Literals& clauses, std::vector<u8> roles, std::vec
 void find_definitions(Preprocessed& formula, bool shrinks, u64 effort, Pacer& pacer);
 
 // Resolves away variables that are not kept, where that keeps the count and adds no clause; or `growth` for a projected
-// one.
-void eliminate_variables(Preprocessed& formula, u32 growth, u64 effort, Pacer& pacer);
+// one. Unless it `widens`, it leaves those whose resolvents could join many neighbours.
+void eliminate_variables(Preprocessed& formula, u32 growth, bool widens, u64 effort, Pacer& pacer);
 
 // Drops the clauses that a projected variable can always satisfy without harm to another.
 void drop_blocked(Preprocessed& formula, u64 effort, Pacer& pacer);

@@ -126,11 +126,11 @@ bool Solver::assume(Lit lit) {
   return propagate();
 }
 
-bool Solver::require(Lit lit, bool always, bool learns) {
+bool Solver::require(Lit lit, bool always) {
   if (value(lit) > 0 && always) limits_.push_back(u32(trail_.size()));
   if (value(lit) != 0) return value(lit) > 0;
   if (assume(lit)) return true;
-  if (learns) learn_from_conflict();
+  learn_from_conflict();
   return false;
 }
 

@@ -35,9 +35,9 @@ class Solver {
 
   // Opens a level with this literal and propagates. Returns false on a conflict.
   bool assume(Lit lit);
-  // Like `assume`, for a literal that may have a value already; then a level is opened only if `always`. It may learn
+  // Like `assume`, for a literal that may have a value already; then a level is opened only if `always`. It learns
   // from a conflict.
-  bool require(Lit lit, bool always = false, bool learns = true);
+  bool require(Lit lit, bool always = false);
   // After `assume` has failed.
   void learn_from_conflict();
   // The decisions from which the conflict follows, or the true literal `implied`.

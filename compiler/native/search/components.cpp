@@ -297,48 +297,8 @@ void Splitter::split(const Piece piece, bool connected, std::vector<u64>& stack,
   work += 2 * piece.words;
 }
 
-// A literal scores for each open clause that has it, and the more the shorter that is (Jeroslow and Wang 1990). The
-// product of a variable's two scores keeps the tree balanced (Freeman 1995).
-u32 Splitter::most_shortening(const Piece& piece) {
-  const auto is_open = [&](Lit lit) { return variables_[lit / 128] >> lit / 2 % 64 & 1; };
-  scores_.resize(2 * size_t(layout.variables));
-  const u32 first = piece.first_word, last = first + piece.words;
-  for (u32 w = first; w < last; ++w) {
-    for_bits(variables_[w], w, [&](u32 v) {
-      for (Lit lit : {2 * v, 2 * v + 1}) {
-        const Span<const Lit> partners = layout.partners[lit];
-        scores_[lit] = float(std::count_if(partners.begin(), partners.end(), is_open));
-        work += 2 + partners.size;
-      }
-    });
-  }
-  for (u32 w = piece.first_clause_word; w < piece.first_clause_word + piece.clause_words; ++w) {
-    for_bits(clauses_[w], w, [&](u32 clause) {
-      const Span<const Lit> literals = layout.literals[clause];
-      size_t size = 0;
-      for (Lit lit : literals) size += is_open(lit);
-      const float weight = tuning::kClauseWeights[std::min(size, std::size(tuning::kClauseWeights) - 1)];
-      for (Lit lit : literals) scores_[lit] += weight;
-      work += 2 * literals.size;
-    });
-  }
-  float best = -1;
-  u32 chosen = kNone;
-  for (u32 w = first; w < last; ++w) {
-    for_bits(variables_[w] & layout.counted[w], w, [&](u32 v) {
-      const float a = scores_[2 * v], b = scores_[2 * v + 1], score = tuning::kBalance * a * b + a + b;
-      if (score > best) best = score, chosen = v;
-    });
-  }
-  return chosen;
-}
-
 u32 Splitter::choose(const Piece& piece, const std::vector<u64>& stack, float urgency) {
   load(piece, stack);
-  if (layout.looks_ahead) {
-    const u32 chosen = most_shortening(piece);
-    return unload(piece), chosen;
-  }
   const float most = layout.activity * urgency, scale = most / float(Solver::kMostActivity);
   float best = -1;
   u32 chosen = kNone;

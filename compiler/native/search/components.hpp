@@ -65,7 +65,6 @@ class Splitter {
   };
   enum Ending { kPaused, kMet, kClosed };
 
-  u32 most_shortening(const Piece& piece);
   void load(const Piece& piece, const std::vector<u64>& stack);
   void unload(const Piece& piece);
   void remove(Lit lit, bool touching);
@@ -84,7 +83,6 @@ class Splitter {
   std::vector<u64> variables_, clauses_, unvisited_variables_, unvisited_clauses_, touched_, examined_, true_, false_,
       free_;
   std::vector<u32> assigned_;
-  std::vector<float> scores_;  // by literal
   Walk walks_[2];
   u32 unmet_ = 0;  // So many touched variables lie in no walk.
   Piece rest_;

@@ -27,8 +27,7 @@ Layout::Layout(const std::vector<Clause>& formula, const std::vector<u8>& projec
       positions(variables, kNone),
       counted(variable_words),
       word_ceiling(variable_words),
-      activity(float(strategy.activity)),
-      looks_ahead(strategy.looks_ahead) {
+      activity(float(strategy.activity)) {
   for (u32 p = 0; p < names.size(); ++p) positions.at(names[p]) = p;
   if (names.size() != variables || strategy.priority.size() != variables ||
       std::count(positions.begin(), positions.end(), kNone)) {

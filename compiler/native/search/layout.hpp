@@ -44,6 +44,15 @@ class Lists {
  public:
   Span<const T> operator[](size_t i) const { return {items_.data() + starts_[i], starts_[i + 1] - starts_[i]}; }
   size_t size() const { return starts_.size() - 1; }
+  size_t items() const { return items_.size(); }
+  // Adds a list of the items that pass, without a branch for each.
+  template <class Passes>
+  void add_if(Span<const T> items, Passes passes) {
+    size_t end = items_.size();
+    items_.resize(end + items.size);
+    for (T item : items) items_[end] = item, end += passes(item);
+    items_.resize(end), close();
+  }
   void push(T item) { items_.push_back(item); }
   void clear() { items_.clear(), starts_.resize(1); }
   void close() { starts_.push_back(u32(items_.size())); }
@@ -58,7 +67,6 @@ struct Strategy {
   std::vector<u32> sequence;     // the variables, in the order of their bits
   std::vector<double> priority;  // added to each variable's score
   double activity = 10;          // the weight of recent conflicts in the score
-  bool looks_ahead = false;      // Then the score is only what both branches would shorten, and nothing is learned.
 };
 
 // Variables are positions here, and so are the variables of literals. A binary clause with a projected variable is
@@ -85,7 +93,6 @@ struct Layout {
   std::vector<Key> variable_keys, clause_keys;
   std::vector<float> priority, ceiling, word_ceiling;  // a ceiling adds every occurrence to the priority
   float activity;
-  bool looks_ahead;
 
   bool is_counted(u32 position) const { return counted[position / 64] >> position % 64 & 1; }
   void watch_blocked_clauses(Pacer& pacer);

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "tuning.hpp"
+#include "vectors.hpp"
 
 namespace treetally {
 namespace {
@@ -148,18 +149,9 @@ inline __attribute__((always_inline)) void fill_rows(Bucket& bucket, Pacer& pace
   }
 }
 
-void fill_portably(Bucket& bucket, Pacer& pacer) { fill_rows(bucket, pacer); }
-
-#ifdef __x86_64__
-__attribute__((target("avx2,bmi,bmi2"))) void fill_by_avx2(Bucket& bucket, Pacer& pacer) { fill_rows(bucket, pacer); }
-
 void fill(Bucket& bucket, Pacer& pacer) {
-  static const bool supported = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
-  supported ? fill_by_avx2(bucket, pacer) : fill_portably(bucket, pacer);
+  vectorised([&] { fill_rows(bucket, pacer); });
 }
-#else
-void fill(Bucket& bucket, Pacer& pacer) { fill_portably(bucket, pacer); }
-#endif
 
 template <class Set>
 bool plan_in(const SmallFormula& formula, bool by_fill, u32 widest, TablePlan& plan, u64& work) {

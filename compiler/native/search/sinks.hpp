@@ -22,6 +22,15 @@ class Sink {
   // The products, of which there is one at least, end before `factors[end]` for each of `ends`. No factor is 0.
   virtual Integer sum_of_products(const Integer* factors, Span<const u32> ends, Pacer& pacer) = 0;
 
+  Integer product_of(const std::vector<Integer>& factors, Pacer& pacer) {
+    const u32 end = u32(factors.size());
+    return sum_of_products(factors.data(), {&end, 1}, pacer);
+  }
+  // Either may be 0.
+  void add(Integer& total, const Integer& term) {
+    if (!term.is_zero()) total = total.is_zero() ? term : sum(total, term);
+  }
+
   virtual bool stores() const { return false; }
   // Returns false if these tables cannot give the value after all. A sink that stores them needs them to have a model.
   virtual bool tables(const SmallFormula& formula, const TablePlan& plan, RowTables& rows, Integer& value) = 0;
@@ -57,6 +66,8 @@ class Trace {
   // Drops the tables that the root does not reach, and notes which gates it does.
   void finish(const Integer& value);
   void finish(i32 root);
+  i32 root() const { return root_; }
+  bool reaches(i32 gate) const { return reached_[gate]; }
   u64 arguments() const { return arguments_; }
   // Copies those gates. `states` has two gates for each variable, and `roots` one for each table.
   i32 emit(const std::vector<i32>& states, const std::vector<i32>& roots, Gates& out, Pacer& pacer) const;

@@ -16,15 +16,13 @@ constexpr float kManyConflicts = 0.15f;  // for each decision: from here on they
 constexpr float kRecentDecisions = 1000;     // over which that rate is taken
 constexpr size_t kMostBlockedPairs = 20000;  // of a projected variable's clauses; past this, only its purity is watched
 
-constexpr float kClauseWeights[] = {1, 1, 1, 0.25f, 0.06f, 0.015f, 0.004f, 0.001f};  // by the literals that are open
-constexpr float kBalance = 16;  // The product of a variable's two scores weighs this many times their sum.
-
 constexpr u32 kWalkersTurn = 4;        // A walk goes on from so many variables before the other has its first turn.
 constexpr size_t kLongestInBulk = 32;  // The variables of a longer clause do not list one another as neighbours.
 constexpr i32 kSortedGates = 1 << 14;  // So many gates are sorted at a time; eight cases of their values take 1 MB.
 
 // A unit of each loop's work takes about so many nanoseconds, which is what a work clock counts for it.
 constexpr double kTicksOfSearch = 2.3, kTicksOfDiagrams = 15, kTicksOfCover = 6, kTicksOfPackedCover = 2;
+constexpr double kTicksOfSimulation = 1, kTicksOfLookAhead = 1;
 
 constexpr u32 kFewestForTables = 10;     // variables; less is searched faster than it is planned
 constexpr double kEstimateGain = 4;      // a kind of component must cost this many estimates to be worth one

@@ -38,7 +38,7 @@ std::shared_ptr<Job> Worker::go_on() {
     }
     close_branch(frame);
     progress_ += std::exchange(job_.share, 0);
-    failures_ += job_.step == Job::kFail && !attempt_->layout.looks_ahead;
+    failures_ += job_.step == Job::kFail;
     if (job_.step == Job::kFail && failures_ >= tuning::kFailuresBeforeSat && job_.sure + 1 < job_.frames.size()) {
       // No model has been found in the outermost such component, so nothing is lost by starting it again.
       job_.frames.resize(job_.sure + 1);
@@ -123,7 +123,7 @@ bool Worker::open_branch() {
   Frame& frame = job_.frames.back();
   counts_.work += tuning::kWorkPerBranch;
   job_.share = frame.decision == kNone ? frame.share : frame.share / 2;
-  if (frame.decision != kNone && !solver_.require(frame.decision, true, !attempt_->layout.looks_ahead)) return false;
+  if (frame.decision != kNone && !solver_.require(frame.decision, true)) return false;
   if (frame.second && frame.decision != kNone && !solver_.assert_units()) return false;
   const u64 before = splitter_->work;
   splitter_->split(frame.piece, frame.decision != kNone, job_.words, job_.pieces, job_.cells);

@@ -3,11 +3,10 @@
 #include <cstring>
 
 #include "packer.hpp"
+#include "vectors.hpp"
 
 namespace treetally {
 namespace {
-
-typedef u64 FourWords __attribute__((vector_size(32), may_alias));
 
 struct Operand {
   const BitTable::Block* blocks;  // It is null at the end of a clause.
@@ -57,13 +56,6 @@ inline __attribute__((always_inline)) void move_bits(const std::vector<Move>& mo
 }
 
 #ifdef __x86_64__
-const bool kHasAvx2 = (__builtin_cpu_init(), __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"));
-
-__attribute__((target("avx2"))) void falsify_by_avx2(const std::vector<Operand>& operands,
-                                                     const BitTable::Column& valid, BitTable::Column& rows) {
-  falsify(operands, valid, rows);
-}
-
 __attribute__((target("bmi2"))) void move_by_bmi2(const std::vector<Move>& moves, u64* words) {
   move_bits(moves, words, [](const Move& move, u64 word) __attribute__((always_inline)) {
     asm("pext %1, %0, %0" : "+r"(word) : "rm"(move.mask));
@@ -71,17 +63,6 @@ __attribute__((target("bmi2"))) void move_by_bmi2(const std::vector<Move>& moves
   });
 }
 #endif
-
-// Four squares of 64 by 64 bits are mirrored at once (Warren, Hacker's Delight, section 7-3).
-void mirror(FourWords* square) {
-  for (u32 bit = 6; bit-- > 0;) {
-    const u32 step = 1 << bit;
-    for (u32 low = 0; low < 64; low = (low + step + 1) & ~step) {
-      const FourWords changed = (square[low] >> step ^ square[low + step]) & ~kColumns[bit];
-      square[low + step] ^= changed, square[low] ^= changed << step;
-    }
-  }
-}
 
 }  // namespace
 
@@ -129,10 +110,7 @@ void BitTable::falsifying(const std::vector<Lit>& clauses, Column& rows) {
   for (Lit lit : clauses) operands.push_back({lit == kNone ? nullptr : columns_[lit / 2].data(), bool(lit & 1)});
   rows.resize(valid.size());
   work += (operands.size() + 2) * (2 + 3 * valid.size());
-#ifdef __x86_64__
-  if (kHasAvx2) return falsify_by_avx2(operands, valid, rows);
-#endif
-  falsify(operands, valid, rows);
+  vectorised([&] { falsify(operands, valid, rows); });
 }
 
 // Moves `count` rows of each column, and ends the table after them.
@@ -153,7 +131,7 @@ void BitTable::gather(const Column& rows, size_t first_word, size_t count) {
     Column& column = columns_[name];
     if (blocks > column.size()) column.resize(blocks);
 #ifdef __x86_64__
-    if (kHasAvx2) {
+    if (uses_avx2()) {
       move_by_bmi2(moves, words_of(column));
       column.resize(blocks);
       continue;
@@ -196,7 +174,7 @@ void BitTable::transpose(const std::vector<u32>& names, size_t rows, size_t firs
         if (start + i >= names.size()) square[i] = FourWords{};
         if (start + i < names.size()) std::memcpy(&square[i], words_of(columns_[names[start + i]]) + row / 64, 32);
       }
-      mirror(square);
+      vectorised([&] { mirror(square); });
       for (size_t i = 0; i < 256 && row + i < rows; ++i)
         keys[(row + i) * length + first + start / 64] = square[i % 64][i / 64];
     }

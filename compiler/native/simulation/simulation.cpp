@@ -28,16 +28,63 @@ u32 number_rows(const std::vector<u64>& keys, size_t rows, size_t length, size_t
   return count;
 }
 
-}  // namespace
+// It has what all parts share.
+class Simulation : public JobPool {
+ public:
+  Simulation(const Literals& clauses, std::vector<u8> projected, const std::vector<u32>& ranks, Sink& sink,
+             SimulationLimits limits, Pacer& pacer)
+      : JobPool(sink, tuning::kTicksOfSimulation),
+        projected_(std::move(projected)),
+        projects_(std::count(projected_.begin(), projected_.end(), true) > 0),
+        limits_(limits),
+        order_(projected_.size()),
+        places_(order_.size()) {
+    std::vector<std::vector<u32>> lists(2 * order_.size());
+    std::vector<u32> first_needed(order_.size(), kNone);
+    for (const Clause& clause : to_clauses(clauses)) {
+      u32 highest = 0;
+      for (Lit lit : clause) highest = std::max(highest, ranks.at(lit / 2));
+      for (Lit lit : clause) {
+        lists[lit].push_back(u32(clauses_.size())), clauses_.push(lit);
+        first_needed[lit / 2] = std::min(first_needed[lit / 2], highest);
+      }
+      clauses_.close();
+      pacer.add(16 * clause.size());
+    }
+    const Integer unit = sink.product_of({}, pacer);
+    for (Lit lit = 0; lit < lists.size(); ++lit) {
+      for (u32 c : lists[lit]) occurrences_.push(c);
+      occurrences_.close();
+      is_unit_.push_back(Integer::add(literals_.emplace_back(sink.literal(lit)), unit, true).is_zero());
+    }
+    std::iota(order_.begin(), order_.end(), 0);
+    std::sort(order_.begin(), order_.end(), [&](u32 a, u32 b) {
+      return std::tuple(first_needed[a], ranks.at(a), a) < std::tuple(first_needed[b], ranks.at(b), b);
+    });
+    for (u32 place = 0; place < order_.size(); ++place) places_[order_[place]] = place;
+  }
+
+ private:
+  friend class SimulatedPart;
+
+  const std::vector<u8> projected_;
+  const bool projects_;
+  const SimulationLimits limits_;
+  Lists<Lit> clauses_;
+  Lists<u32> occurrences_;  // by literal
+  std::vector<u32> order_, places_;
+  std::vector<Integer> literals_;
+  std::vector<u8> is_unit_;  // by literal: its gate is the constant 1
+};
 
 // Some of the models, as far as their variables have been taken. A variable has a column while one of its clauses is
 // open. One that counts keeps it until it is summed out, and each row then gets the number of its gate, in more
 // columns.
-class Simulation::Part {
+class SimulatedPart : public JobPool::Job {
  public:
   static constexpr u32 kIndexBits = 32;
 
-  Part(Simulation& whole, Integer unit)
+  SimulatedPart(Simulation& whole, Integer unit)
       : whole_(whole),
         count_(u32(whole.projected_.size())),
         table_(count_ + kIndexBits),
@@ -49,15 +96,12 @@ class Simulation::Part {
     for (Lit lit = 0; lit < 2 * count_; ++lit) open_[lit] = u32(whole.occurrences_[lit].size);
   }
 
-  Statistics counts;
-
-  // Returns nothing if it has had to pause.
-  std::optional<Integer> go_on(Pacer& pacer) {
+  std::optional<Integer> go_on(bool, Pacer& pacer) override {
     const u64 start = table_.work;
     const u32 taken = taken_;
     while (rows_ > 0 && taken_ < count_ && table_.work < start + tuning::kSimulatedAtOnce) step(pacer);
     pacer.add(table_.work - start);
-    counts.progress += share_ * ((rows_ > 0 ? taken_ : count_) - taken) / count_;
+    whole_.count("progress", share_ * ((rows_ > 0 ? taken_ : count_) - taken) / count_);
     if (rows_ == 0) return Integer();
     if (taken_ < count_) return std::nullopt;
     if (table_.names().empty()) return times(gates_->at(0), whole_.projects_ ? 1 : rows_);
@@ -168,7 +212,7 @@ class Simulation::Part {
       const size_t first = table_.copy_rows(either_);
       column.resize(table_.valid.size());
       std::fill(BitTable::words_of(column) + first, BitTable::words_of(column) + table_.words(), ~u64(0));
-      rows_ += branching, ++counts.branchings;
+      rows_ += branching;
     }
     table_.add(v, std::move(column));
     if (!is_open(v)) retire(v);
@@ -235,7 +279,7 @@ class Simulation::Part {
       add_index();
     }
     if (rows_ < 64 * table_.words() / 2) table_.compact();
-    counts.merged_rows += before - rows_;
+    whole_.count("merged_rows", double(before - rows_));
     awaits_sum_ = !may_sum && !groups[kClosed].empty();
     patience_ = double(rows_) < tuning::kWorthMerging * double(before) || awaits_sum_ ? 1 : 2 * patience_;
     merged_at_ = table_.work, merged_rows_ = rows_, has_retired_ = has_closed_ = false;
@@ -272,9 +316,9 @@ class Simulation::Part {
         ends.push_back(u32(factors.size()));
       }
       table_.work += 8 * factors.size() + ends.size() * closed.size();
-      gates.push_back(whole_.sink_.sum_of_products(factors.data(), {ends.data(), ends.size()}, pacer));
+      gates.push_back(whole_.sink.sum_of_products(factors.data(), {ends.data(), ends.size()}, pacer));
     }
-    counts.summed_columns += closed.size();
+    whole_.count("summed_columns", double(closed.size()));
     gates_ = std::make_shared<const std::vector<Integer>>(std::move(gates));
   }
 
@@ -306,21 +350,21 @@ class Simulation::Part {
                           (!whole_.projects_ && is_fair([&](size_t) { return kColumns[0]; }));
     if (!is_split && table_.bits() < whole_.limits_.most_bits) return false;
     if (!is_split || ++depth_ > whole_.limits_.splits) throw OverBudget();
-    share_ /= 2, ++counts.splits;
-    auto other = std::make_unique<Part>(*this);
+    share_ /= 2, whole_.count("splits", 1);
+    auto other = std::make_unique<SimulatedPart>(*this);
     for (size_t i = 0; i < table_.words(); ++i) BitTable::words_of(table_.valid)[i] ^= BitTable::words_of(half)[i];
-    other->table_.valid = std::move(half), other->counts = {};
+    other->table_.valid = std::move(half);
     other->rows_ = given, rows_ -= given;
     other->table_.compact(), table_.compact();
-    whole_.pool_.add(std::move(other));
+    whole_.add(std::move(other));
     return true;
   }
 
   Integer times(Integer gate, size_t count) {
     Integer total;
     for (; count > 0; count /= 2) {
-      if (count % 2) total = total.is_zero() ? gate : whole_.sink_.sum(total, gate);
-      if (count > 1) gate = whole_.sink_.sum(gate, gate);
+      if (count % 2) whole_.sink.add(total, gate);
+      if (count > 1) gate = whole_.sink.sum(gate, gate);
     }
     return total;
   }
@@ -341,60 +385,13 @@ class Simulation::Part {
   Column forced_[2], either_;
 };
 
-Simulation::Simulation(const Literals& clauses, std::vector<u8> projected, const std::vector<u32>& ranks, Sink& sink,
-                       Limits limits, Pacer& pacer)
-    : projected_(std::move(projected)),
-      projects_(std::count(projected_.begin(), projected_.end(), true) > 0),
-      sink_(sink),
-      limits_(limits),
-      order_(projected_.size()),
-      places_(order_.size()),
-      pool_(sink) {
-  std::vector<std::vector<u32>> lists(2 * order_.size());
-  std::vector<u32> first_needed(order_.size(), kNone);
-  for (const Clause& clause : to_clauses(clauses)) {
-    u32 highest = 0;
-    for (Lit lit : clause) highest = std::max(highest, ranks.at(lit / 2));
-    for (Lit lit : clause) {
-      lists[lit].push_back(u32(clauses_.size())), clauses_.push(lit);
-      first_needed[lit / 2] = std::min(first_needed[lit / 2], highest);
-    }
-    clauses_.close();
-    pacer.add(16 * clause.size());
-  }
-  const u32 nothing = 0;
-  const Integer unit = sink.sum_of_products(nullptr, {&nothing, 1}, pacer);
-  for (Lit lit = 0; lit < lists.size(); ++lit) {
-    for (u32 c : lists[lit]) occurrences_.push(c);
-    occurrences_.close();
-    is_unit_.push_back(Integer::add(literals_.emplace_back(sink.literal(lit)), unit, true).is_zero());
-  }
-  std::iota(order_.begin(), order_.end(), 0);
-  std::sort(order_.begin(), order_.end(), [&](u32 a, u32 b) {
-    return std::tuple(first_needed[a], ranks.at(a), a) < std::tuple(first_needed[b], ranks.at(b), b);
-  });
-  for (u32 place = 0; place < order_.size(); ++place) places_[order_[place]] = place;
-  pool_.add(std::make_unique<Part>(*this, unit));
-}
+}  // namespace
 
-Simulation::~Simulation() = default;
-
-bool Simulation::run(double seconds, u64 bytes, Monitor& monitor) {
-  monitor.ticks_per_unit = 1;
-  return pool_.run(seconds, bytes, monitor, [&](Part& part, bool, Pacer& pacer) {
-    std::optional<Integer> value = part.go_on(pacer);
-    const Statistics counts = std::exchange(part.counts, {});
-    const std::lock_guard<std::mutex> lock(mutex_);
-    statistics_.branchings += counts.branchings, statistics_.splits += counts.splits;
-    statistics_.merged_rows += counts.merged_rows, statistics_.summed_columns += counts.summed_columns;
-    statistics_.progress += counts.progress;
-    return value;
-  });
-}
-
-Simulation::Statistics Simulation::statistics() {
-  const std::lock_guard<std::mutex> lock(mutex_);
-  return statistics_;
+std::unique_ptr<JobPool> simulate(const Literals& clauses, std::vector<u8> projected, const std::vector<u32>& ranks,
+                                  Sink& sink, SimulationLimits limits, Pacer& pacer) {
+  auto whole = std::make_unique<Simulation>(clauses, std::move(projected), ranks, sink, limits, pacer);
+  whole->add(std::make_unique<SimulatedPart>(*whole, sink.product_of({}, pacer)));
+  return whole;
 }
 
 }  // namespace treetally
