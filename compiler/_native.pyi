@@ -157,8 +157,10 @@ class Jobs(Emitter):
     def run(self, seconds: float, memory: int, budget: Budget) -> bool: ...
     def statistics(self) -> dict[str, float]: ...
 
-def forget(circuit: Trace, readings: list[list[list[int]]], shown: int, most_steps: int, budget: Budget) -> Trace:
-    """Each reading has the shown literals that each leaf stands for. A MemoryError says that the steps ran out."""
+def forget(
+    circuit: Trace, readings: list[list[list[int]]], shown: int, most_steps: int, budget: Budget
+) -> Trace | None:
+    """Each reading has the shown literals that each leaf stands for. None says that the steps ran out."""
 
 def allow_avx2(allows: bool) -> None:
     """Tests reach the portable loops by it."""

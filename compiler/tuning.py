@@ -88,6 +88,7 @@ class Tuning:
     ARRANGING = 3_000_000  # One line of the vertices may take so many edges times rounds, which is about 20 ms.
     MOST_ROUNDS = 200  # After so many rounds, no vertex moves any more.
     NARROWEST_LINED = 20  # Where a narrower order is known, no line is annealed.
+    VERTICES_PER_LINED_WIDTH = 10  # Nor is one in a graph with fewer vertices for each unit of width.
     WIDEST_LINE = 160  # Nor is a wider line, since annealing would be slow.
     WIDER_LINE = 4  # Nor is one that is this many times as wide as the best order.
     LINE_BEHIND = 1.2  # Once an annealed line is this many times as wide, no other is tried.
@@ -157,7 +158,7 @@ class Tuning:
     UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
     STRATEGY_SHARES = (0.5, 0.42, 0.08)  # The strategies of search get these shares of its time.
     CALM_SHARES = (0.9, 0.06, 0.04)  # They get these where conflicts are rare and the decomposition is narrow.
-    SEARCH_TRIAL = 2.0  # After so many seconds, the pace of a search says something.
+    SEARCH_TRIAL = 0.7  # After so many seconds, the pace of a search says something.
     SEARCH_PROMISE = 20  # Its share is then this times its time so far, over the time that it seems to need yet.
     SEARCH_SHARES = (1.0, 2.9)  # That share stays within these bounds, so that it never is a clear favourite.
     CALM = 0.002  # Conflicts are rare if there are fewer for each decision.
@@ -186,6 +187,8 @@ class Tuning:
     COVER_ALONE = 1.5e-6  # Before it is preprocessed, a projected cover gets so many seconds for each literal.
     PROJECTED_COVER_SHARE = 1.5  # Beside search's 1, a projected cover has this share of the race.
     MOST_READINGS = 120  # Before forgetting, a colouring's symmetry is broken if it has at most so many renamings.
+    FORGETTING_PROMISE = 15  # Its share is this times its time so far, over the time that it seems to need yet.
+    FORGETTING_SHARES = (0.15, 8.0)  # That share stays within these bounds.
     BYTES_PER_FORGETTING_STEP = 40  # A step of that diagram is taken to keep so many bytes.
 
     # Merged states.

@@ -85,7 +85,8 @@ class _Branching(Emitting):
             if self._forgetting in (None, search):
                 raise
             self._search = self._forgetting
-        self.share = share_of_cover(search.native)
+        least, most = tuning.COVER_SHARES
+        self.share = min(max(tuning.IN_SIGHT * search.native.statistics()["progress"], least), most)
         return self._done is not None
 
     def _is_far_from_done(self, search: _Search) -> bool:
@@ -124,11 +125,6 @@ class _Branching(Emitting):
 class _Search(NamedTuple):
     native: _native.CoverSearch
     representatives: Representatives | None = None
-
-
-def share_of_cover(search: _native.CoverSearch) -> float:
-    least, most = tuning.COVER_SHARES
-    return min(max(tuning.IN_SIGHT * search.statistics()["progress"], least), most)
 
 
 def _settings(budget: Budget) -> tuple[bool, int, int]:

@@ -22,8 +22,7 @@ from .. import _native
 from ..preprocess.reduction import PROJECTED
 from ..tuning import tuning
 from .emitting import stored_plan
-from .exact_cover import share_of_cover
-from .plan import Contender, Method, NotApplicable
+from .plan import Contender, Method, NotApplicable, Pace
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -47,7 +46,10 @@ class Forgetting(Method):
 
 
 def _projection_of(formula: WholeFormula) -> _Projection | None:
-    largest, _ = formula.largest_component()
+    """Its plan would undo the work on all other components, so under `auto` they must be the smaller part."""
+    largest, rest = formula.largest_component()
+    if rest.size > len(largest.literals) and formula.options.method == "auto":
+        return None
     count = len(largest.variables)
     cover = count <= _native.MOST_OPTIONS and _native.recover_cover(count, largest.literals, current_budget())
     return _Projection(formula, cover) if cover else None
@@ -65,8 +67,9 @@ class _Projection(Contender):
         shown = [place for place, role in enumerate(formula.roles_of(component)) if role != PROJECTED]
         self._shown = [component.variables[place] for place in shown]
         self._levels = {place: level for level, place in enumerate(shown)}
-        self._trace: _native.Trace | None = None
-        self._lock = threading.Lock()
+        self._whole: _native.Trace | None = None
+        self._projection: _native.Trace | None = None
+        self._lock, self._forgetting, self._pace, self._steps = threading.Lock(), threading.Lock(), Pace(), 0.0
         representatives = None if "colours" in tuning.SWITCHED_OFF else Representatives.of(cover)
         if representatives and math.factorial(representatives.colours) <= tuning.MOST_READINGS:
             cover, count = representatives.cover, representatives.options
@@ -80,40 +83,52 @@ class _Projection(Contender):
         )
 
     def advance(self, seconds: float, budget: Budget) -> bool:
-        search = self._search
         try:
-            if search and search.run(seconds, budget):
-                self._forget(budget)
-            elif search and self.share:
-                self.share = share_of_cover(search)
+            if search := self._search:
+                self._compile(search, seconds, budget)
+            elif self._forgetting.acquire(blocking=False):
+                try:
+                    self._forget(budget)
+                finally:
+                    self._forgetting.release()
         except (MemoryError, OutOfMemory):
-            self._search, self.share = None, 0
+            self._search, self._whole, self.share = None, None, 0
             raise
-        return self._trace is not None
+        return self._projection is not None
+
+    def _compile(self, search: _native.CoverSearch, seconds: float, budget: Budget) -> None:
+        is_done = search.run(seconds, budget)
+        with self._lock:
+            if self._search is None:
+                return
+            self._pace.note(seconds, search.statistics()["progress"])
+            self.share = self._pace.share(tuning.FORGETTING_PROMISE * self._pace.seconds, tuning.FORGETTING_SHARES)
+            if is_done:
+                self._whole, self._search, self.threads = search.trace(), None, 1
+                self._steps = self._pace.seconds / tuning.SECONDS_PER_DIAGRAM_STEP
 
     def _forget(self, budget: Budget) -> None:
-        """One thread does it, and the others go back to the race."""
-        with self._lock:
-            search, self._search, self.threads = self._search, None, 1
-        if search:
-            readings = [[*map(self._shown_part, meanings)] for meanings in self._meanings]
-            steps = tuning.JOBS_MEMORY * budget.memory / tuning.BYTES_PER_FORGETTING_STEP
-            try:
-                self._trace = _native.forget(search.trace(), readings, len(self._shown), int(steps), budget)
-            finally:
-                self.share = float(self._trace is not None)
+        """It cannot pause, so it starts again with more steps."""
+        if self._whole is None or self._projection is not None:
+            return
+        most = tuning.JOBS_MEMORY * budget.memory / tuning.BYTES_PER_FORGETTING_STEP
+        self._steps = min(tuning.RESTART_GROWTH * self._steps, most)
+        readings = [[*map(self._shown_part, meanings)] for meanings in self._meanings]
+        self._projection = _native.forget(self._whole, readings, len(self._shown), int(self._steps), budget)
+        if self._projection is None and self._steps == most:
+            raise MemoryError
+        self.share = 1
 
     def _shown_part(self, literals: Sequence[int]) -> list[int]:
         levels = self._levels
         return [2 * levels[literal // 2] + literal % 2 for literal in literals if literal // 2 in levels]
 
     def progress(self) -> float:
-        search = self._search
-        return search.statistics()["progress"] if search else 0
+        return self._pace.progress / 2
 
     def improve(self, seconds: float, budget: Budget) -> bool:
         return False
 
     def plan(self, budget: Budget) -> Plan:
-        assert self._trace is not None
-        return stored_plan(self.method, self._trace, self._shown, budget)._replace(settled=self._rest)
+        assert self._projection is not None
+        return stored_plan(self.method, self._projection, self._shown, budget)._replace(settled=self._rest)

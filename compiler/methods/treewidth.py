@@ -208,7 +208,8 @@ class Orders:
 
     def _from_line(self, best: Elimination, seconds: float, seed: int, budget: Budget) -> list[Elimination]:
         """A line is tried in each round, until it has ended far behind."""
-        if not self._tries_line or best.width < tuning.NARROWEST_LINED:
+        is_long = tuning.NARROWEST_LINED <= best.width <= best.graph.vertices / tuning.VERTICES_PER_LINED_WIDTH
+        if not (self._tries_line and is_long):
             return []
         lined = orders.from_line(best, seconds / 2, seed, budget)
         self._tries_line = any(order.width < tuning.LINE_BEHIND * best.width for order in lined)

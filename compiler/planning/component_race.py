@@ -53,7 +53,7 @@ class ComponentRace(Race[Contender]):
         self.is_reduced = False  # Further preprocessing has left much less.
         self.reduced: Simplified | None = None  # It has left this, where None is no model.
         self.narrowed: Narrowed | None = None
-        self._has_narrowed = False
+        self._has_narrowed = False  # It has sought the narrow form.
         self.effort = job.component.effort * tuning.MORE_EFFORT  # The next round of preprocessing gets this.
         self.estimates = 0  # `other` has been sought so often.
         self.aside = 0.0  # So many seconds have gone on that, and on improving it.
@@ -71,10 +71,8 @@ class ComponentRace(Race[Contender]):
         plans = [self.winner.plan(self.budget)] if self.winner else []
         for contender in self.contenders:
             contender.abandon()
-        if self._gives_way_to_narrowed() and not self.winner:
-            return self.narrowed
-        if self.is_reduced and not self.winner:
-            return self.reduced
+        if not self.winner and (self.narrowed or self.is_reduced):
+            return self.narrowed or self.reduced
         if plans and plans[0].settled:
             return plans[0]
         if (
@@ -103,9 +101,9 @@ class ComponentRace(Race[Contender]):
             other = self.other = self.alternative(False, self.budget)
 
     def _is_over(self, tasks: Tasks) -> bool:
-        if self.winner or self.is_reduced or (not self._has_contenders() and self.estimates > 1 and not tasks):
+        if self.winner or self.is_reduced or self._is_narrowed_due():
             return True
-        if self._gives_way_to_narrowed():
+        if not self._has_contenders() and self.estimates > 1 and not tasks:
             return True
         other = self.other
         if other is None or not self._had_its_share(other) or _looks_aside(tasks):
@@ -114,9 +112,12 @@ class ComponentRace(Race[Contender]):
             other = self.other = fitted(other, self.job.problem, self.budget)._replace(has_tables=False)
         return other.memory <= self.budget.memory and self._had_its_share(other)
 
-    def _gives_way_to_narrowed(self) -> bool:
-        threads = min(self.budget.threads, tuning.TABLE_THREADS)
-        return self.narrowed is not None and self.elapsed * threads > tuning.BEFORE_NARROWED * self.narrowed.seconds
+    def _is_narrowed_due(self) -> bool:
+        return self.narrowed is not None and self._spent() > tuning.BEFORE_NARROWED * self.narrowed.seconds
+
+    def _spent(self) -> float:
+        """Returns the seconds of all cores that have earned other work, which are fewer beside a favourite."""
+        return self.elapsed * min(self.budget.threads, tuning.TABLE_THREADS) / self._favourite()
 
     def _progress(self) -> float:
         """Tables that fit put an end to the wait, however little the contenders have done."""
@@ -146,7 +147,7 @@ class ComponentRace(Race[Contender]):
 
     def _start(self, tasks: Tasks) -> bool:
         may_look_aside = self.elapsed >= self.next_aside if self._has_contenders() else self.estimates < 2
-        spent = self.elapsed * min(self.budget.threads, tuning.TABLE_THREADS) / self._favourite()
+        spent = self._spent()
         is_aside_free = not _looks_aside(tasks)
         if is_aside_free and 0 < self.effort < tuning.EFFORT_SHARE * tuning.TICKS_PER_SECOND * spent:
             tasks.start(self._preprocess)

@@ -45,4 +45,4 @@ def narrowed(job: Job, tables: Plan, budget: Budget) -> Narrowed | None:
             return None
         orders = Orders(part, in_floats=job.in_floats)
         seconds += orders.seconds(orders.polished(orders.for_search(budget).graph.longest_clique, budget))
-    return Narrowed(reduced, seconds) if tuning.BETTER_GUIDE * seconds < tables.seconds else None
+    return Narrowed(reduced, seconds) if tuning.RIVAL_ENTRIES * seconds < tables.seconds else None

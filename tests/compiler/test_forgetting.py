@@ -59,7 +59,7 @@ def test_against_search(kind, seed, readings, once):
     weights = {x: weight for x, weight in brute.random_weights(seed, n).items() if abs(x) in shown}
     searched = tt.compile(clauses, variables=n, project=shown, method="search")
     circuit = tt.compile(clauses, variables=n, project=shown, method="forgetting", threads=1 + 2 * seed)
-    assert readings == [renamings]
+    assert {*readings} == {renamings}
     assert circuit.count() == once(n, clauses, "--method", "forgetting", shown=shown) == searched.count() > 0
     for given in ([], [shown[0], -shown[3]]):
         assert circuit.weighted_count(weights, given, exact=True) == searched.weighted_count(weights, given, exact=True)
@@ -79,7 +79,7 @@ def test_bits_with_different_neighbours_are_one_item():
 
 
 def test_a_diagram_that_grows_too_large_leaves_the_race(tune, readings):
-    tune(BYTES_PER_FORGETTING_STEP=1e18, COVER_SHARES=(1e6, 1e6), HEAD_START=1e-5, SLICE=1e-4, SLICE_SHARE=0)
+    tune(BYTES_PER_FORGETTING_STEP=1e18, FORGETTING_SHARES=(1e6, 1e6), HEAD_START=1e-5, SLICE=1e-4, SLICE_SHARE=0)
     n, clauses = direct(20, graph(0, 20, 50), 4)
     wanted = tt.compile(clauses, project=range(1, n, 3), method="search").count()
     circuit = tt.compile(clauses, project=range(1, n, 3), threads=1, reproducible=True)

@@ -12,7 +12,7 @@ from treetally.circuits.core.nodes import flatten
 from treetally.compiler import pipeline
 from treetally.compiler.model.problem import Component
 from treetally.compiler.planning import component_race
-from treetally.compiler.preprocess.reduction import COUNTED, reduce
+from treetally.compiler.preprocess.reduction import COUNTED, KEPT, PROJECTED, reduce
 from treetally.compiler.structure import orders
 from treetally.compiler.structure.graphs import Elimination, Graph
 
@@ -41,7 +41,7 @@ def taken(monkeypatch, tune):
     monkeypatch.setattr(pipeline.Planner, "settled", lambda planner: None)
     monkeypatch.setattr(pipeline.Planner, "choose_effort", lambda *_: 1e7)
     monkeypatch.setattr(component_race.ComponentRace, "_had_its_share", lambda race, _: not race._may_narrow())
-    tune(BEFORE_NARROWING=0, WORTH_NARROWING=0, LONG=0, MOSTLY_ELIMINATED=1, BEFORE_NARROWED=0, BETTER_GUIDE=0)
+    tune(BEFORE_NARROWING=0, WORTH_NARROWING=0, LONG=0, MOSTLY_ELIMINATED=1, BEFORE_NARROWED=0, RIVAL_ENTRIES=0)
     tune(OPENING_SIZE=0, SWITCHED_OFF={"search", "merged", "simulation", "look-ahead", "bottom-up"})
     return forms
 
@@ -82,3 +82,12 @@ def test_a_line_beats_a_greedy_order_on_a_long_circuit():
     (lined,) = orders.from_line(greedy, 0.2, 0, Budget())
     assert sorted(lined.order) == [*range(n)]
     assert 2 * lined.entries < greedy.entries
+
+
+def test_a_long_clause_is_not_resolved_with_many_binary_ones():
+    """Variable 1 is hidden. Its resolvents would be fewer than its clauses, but far longer."""
+    for rivals, is_resolved in ((3, True), (40, False)):
+        clauses = [[*range(1, 21)], *([-1, -v] for v in range(21, 21 + rivals))]
+        roles = bytes([PROJECTED] + [KEPT] * (19 + rivals))
+        reduced = reduce(Component(range(len(roles)), flatten(clauses), []), roles, 1e7, Budget())
+        assert (reduced.eliminated == [0]) == is_resolved

@@ -55,6 +55,16 @@ def test_jobs_pause_and_are_shared(items, size, density, overlapping, threads, o
         assert circuit.weighted_count(weights, given, exact=True) == searched.weighted_count(weights, given, exact=True)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_options_that_a_solution_can_all_take_are_free(seed, once, fired):  # noqa: F811
+    n, clauses = choices(seed, 4, 5, 0.08, exact=False)
+    shown = sorted(random.Random(seed).sample(range(1, n + 1), 11))
+    terms = reference.polynomial(check_projection(once, n, clauses, shown, seed, "projected-cover")._flat)
+    assert fired["freed"]
+    assert {*terms.values()} == {1}
+    assert {len(term) for term in terms} == {len(shown)}
+
+
 @pytest.mark.parametrize("alone", [60, 0])
 def test_it_takes_the_largest_component_and_leaves_the_others(alone, tune, once):
     n, clauses = choices(1, 14, 6, 0.16)

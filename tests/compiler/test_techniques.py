@@ -100,6 +100,20 @@ def test_a_search_pauses_and_changes_its_strategy(seed, fired, tune, once):
     check_one_off(once, n, clauses, seed, "--method", "search", "--threads", 1 + seed)
 
 
+def test_a_local_search_meets_the_models_that_learning_misses(fired):
+    from pysat.solvers import Cadical153
+
+    n, shown, seed = 420, [1, 2, 3, 4], 1
+    clauses = [*brute.random_clauses(seed, n, [3] * 1690), [1, 2], [-2, 3, -4]]
+    with Cadical153(bootstrap_with=clauses) as solver:
+        wanted = [cube for cube in itertools.product(*((v, -v) for v in shown)) if solver.solve(cube)]
+    weights = {x: weight for x, weight in brute.random_weights(seed, n).items() if abs(x) in shown}
+    circuit = tt.compile(clauses, variables=n, project=shown, method="search", threads=1)
+    assert fired["walked_models"]
+    assert circuit.count() == len(wanted) > 0
+    assert brute.close(circuit.weighted_count(weights, [-3]), brute.weight(wanted, weights, [-3]))
+
+
 def searched(n, clauses, *, patience=0, threads=1, seconds=0.002):
     """A finished search that counts. The clauses must have no variable twice."""
     native = _native.Search(flatten(clauses), bytes(n), True, [], patience, True, 1 << 26, 1 << 30, b"")

@@ -111,6 +111,7 @@ struct Searches : Emitting {
                   {"shared_branches", own.shared_branches},
                   {"imported_clauses", own.imported_clauses},
                   {"blocked_clauses", own.blocked_clauses},
+                  {"walked_models", own.walked_models},
                   {"cuts", search->cuts()},
                   {"work", own.work},
                   {"table_work", own.table_work},

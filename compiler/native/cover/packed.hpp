@@ -24,7 +24,7 @@ class PackedCover {
     Lane lanes[kLanes];
   };
   using State = std::vector<Block>;
-  using Solution = std::vector<Lane>;  // It has the bits of the options that were chosen.
+  using Solution = std::vector<Block>;  // It has the options that were chosen, and then some that could be added.
 
   static bool fits(const Cover& cover) {
     const auto is_small = [](const std::vector<u32>& item) { return item.size() <= kBits; };
@@ -75,10 +75,19 @@ class PackedCover {
     return lane(state.data(), places_[option][0].item) & places_[option][0].bit;
   }
   bool has(const Solution& solution, u32 option) const {
-    return solution[places_[option][0].item] & places_[option][0].bit;
+    return lane(solution.data(), places_[option][0].item) & places_[option][0].bit;
+  }
+  bool can_add(const Solution& solution, u32 option) const {
+    return lane(solution.data() + blocks, places_[option][0].item) & places_[option][0].bit;
+  }
+  void extend(Solution& solution, u32 option) const {
+    const Block* const effect = &effects_[2 * blocks * size_t(option + 1)];
+    for (u32 i = 0; i < blocks; ++i)
+      reinterpret_cast<Vector&>(solution[blocks + i]) &= ~reinterpret_cast<const Vector&>(effect[i]);
+    add(solution, option);
   }
   void add(Solution& solution, u32 option) const {
-    for (const auto [item, bit] : places_[option]) solution[item] |= bit;
+    for (const auto [item, bit] : places_[option]) lane(solution.data(), item) |= bit;
   }
   void rule_out(Block* state, u32 option) const {
     for (const auto [item, bit] : places_[option]) lane(state, item) &= ~bit;
@@ -107,7 +116,7 @@ class PackedCover {
 
   const u32 lanes, blocks;
   State whole;
-  Solution preferred;
+  std::vector<Lane> preferred;
   std::vector<u32> options;   // by item and bit
   bool has_overlaps = false;  // Some option is in two items.
 
@@ -205,7 +214,7 @@ class SolutionFinder {
         }
         if (left <= 0) return depth_ = choice - path_.data(), branches = 0, kPaused;
         if (cover_.has_overlaps && choice->option != kNone) cover_.rule_out(state, choice->option);
-        const Lane hinted = choice->untried & solution[choice->item];
+        const Lane hinted = choice->untried & Packed::lane(solution.data(), choice->item);
         const Lane preferred = choice->untried & cover_.preferred[choice->item];
         const u32 bit = __builtin_ctz(hinted ? hinted : preferred ? preferred : choice->untried);
         choice->untried ^= Lane(1u << bit);
@@ -214,7 +223,8 @@ class SolutionFinder {
       const Lane key = cover_.choose(state, choice->option, state + stride);
       if (key >> Packed::kItemBits == 0) continue;
       if (key == Packed::kServedKey) {
-        std::fill(solution.begin(), solution.end(), 0);
+        std::fill_n(solution.begin(), cover_.blocks, typename Packed::Block{});
+        std::copy_n(state + stride, cover_.blocks, solution.begin() + cover_.blocks);
         for (const Choice* made = path_.data(); made <= choice; ++made) {
           if (made->option != kNone) cover_.add(solution, made->option);
         }

@@ -13,13 +13,14 @@ struct ShownOptions {
       if (!projected[option]) options.push_back(option);
       if_chosen.push_back(sink.literal(cover.literals[option][0]));
       if_not.push_back(sink.literal(cover.literals[option][0] ^ 1));
+      either.push_back(projected[option] ? Integer() : sink.sum(if_chosen.back(), if_not.back()));
     }
     std::stable_sort(options.begin(), options.end(),
                      [&](u32 a, u32 b) { return cover.conflicts[a].size() > cover.conflicts[b].size(); });
   }
 
   std::vector<u32> options;  // Those that rule out the most come first, which keeps the lists of candidates short.
-  std::vector<Integer> if_chosen, if_not;  // by option
+  std::vector<Integer> if_chosen, if_not, either;  // by option
 };
 
 template <class Lane>
@@ -29,7 +30,7 @@ class Extensions : public JobPool {
       : JobPool(sink, tuning::kTicksOfPackedCover), shown_(cover, projected, sink), cover_(cover, shown_.options) {
     auto job = std::make_unique<Job>(*this, shown_.options.size(), std::vector<Integer>());
     Choice& root = job->path[0];
-    root.state = cover_.whole, root.offered = shown_.options, root.solution.resize(cover_.lanes);
+    root.state = cover_.whole, root.offered = shown_.options, root.solution.resize(2 * cover_.blocks);
     add(std::move(job));
   }
 
@@ -45,7 +46,8 @@ class Extensions : public JobPool {
     typename Packed::Solution solution;  // Until it is verified, it is only a hint.
     std::vector<u32> offered, candidates;
     std::vector<typename Packed::Solution> solutions;  // by candidate
-    std::vector<Integer> refused, values;  // These are for the options that are no candidates, and for the candidates.
+    std::vector<Integer> refused,
+        values;  // These are for the options that are no candidates, free ones too, and for those.
     Step step = kVerifying;
     size_t next = 0, end = 0;  // Another job has the candidates from `end` on.
     bool is_enough = false;    // There is a solution without any candidate.
@@ -66,8 +68,8 @@ class Extensions : public JobPool {
     size_t depth = 0;
     Finder finder;
     bool is_seeking = false;
-    std::vector<Integer> factors;                     // They stand for what was settled before its first choice.
-    double solved = 0, unsolvable = 0, progress = 0;  // These have yet to be counted.
+    std::vector<Integer> factors;  // They stand for what was settled before its first choice.
+    double solved = 0, unsolvable = 0, freed = 0, progress = 0;  // These have yet to be counted.
   };
 
   // Returns nothing if it has had to pause.
@@ -83,6 +85,7 @@ class Extensions : public JobPool {
       }
     }
     count("solved", std::exchange(job.solved, 0)), count("unsolvable", std::exchange(job.unsolvable, 0));
+    count("freed", std::exchange(job.freed, 0));
     count("progress", std::exchange(job.progress, 0)), count("branches", double(most - branches));
     pacer.add((most - branches) * (cover_.blocks + 4));
     return value;
@@ -142,19 +145,34 @@ class Extensions : public JobPool {
     return std::nullopt;
   }
 
+  // Says whether the solution can take all the candidates at once, and so any of them.
+  bool are_all_free(const Choice& choice, typename Packed::Solution& scratch) const {
+    if (!choice.candidates.empty()) scratch = choice.solution;
+    return std::all_of(choice.candidates.begin(), choice.candidates.end(), [&](u32 option) {
+      return cover_.can_add(scratch, option) && (cover_.extend(scratch, option), true);
+    });
+  }
+
   void test_next(Job& job, Choice& choice) {
     while (choice.next < choice.offered.size()) {
       const u32 option = choice.offered[choice.next];
       if (cover_.has(choice.solution, option)) {
         accept(choice, choice.solution);
-      } else if (cover_.is_left(choice.state, option)) {
-        return seek(job, choice.state, option);
-      } else {
+      } else if (!cover_.is_left(choice.state, option)) {
         refuse(choice);
+      } else if (cover_.can_add(choice.solution, option)) {
+        accept(choice, choice.solution);
+        cover_.extend(choice.solutions[choice.candidates.size() - 1], option);
+      } else {
+        return seek(job, choice.state, option);
       }
     }
     choice.next = 0, choice.end = choice.candidates.size();
     choice.is_enough = !has_any(choice.solution, choice.candidates.data(), choice.candidates.data() + choice.end);
+    if (choice.is_enough && are_all_free(choice, job.path[job.depth + 1].solution)) {
+      for (u32 option : choice.candidates) choice.refused.push_back(shown_.either[option]);
+      job.freed += double(choice.end), choice.candidates.clear(), choice.end = 0;
+    }
     choice.step = choice.is_enough ? Choice::kDescending : Choice::kClosing;
     if (choice.is_enough) return;
     typename Packed::State& without = job.path[job.depth + 1].state = choice.state;

@@ -31,9 +31,9 @@ inline std::vector<u32> order_of_levels(const Trace& circuit, const Reading& rea
 }
 
 // Returns the union of what the circuit, which has no tables, says under each reading. That is a circuit over so many
-// shown variables. Throws OverBudget after `most_steps`.
-inline Trace forget(const Trace& circuit, const std::vector<Reading>& readings, u32 shown, u64 most_steps,
-                    Monitor& monitor) {
+// shown variables. It returns nothing after `most_steps`.
+inline std::optional<Trace> forget(const Trace& circuit, const std::vector<Reading>& readings, u32 shown,
+                                   u64 most_steps, Monitor& monitor) {
   const Gates& gates = circuit.gates;
   const std::atomic<bool> is_never_beaten{false};
   Pacer pacer(monitor);
@@ -69,7 +69,7 @@ inline Trace forget(const Trace& circuit, const std::vector<Reading>& readings, 
       bdd.keep_only({&total});
     }
   } catch (const Bdd::OutOfSteps&) {
-    throw OverBudget();
+    return std::nullopt;
   }
   Trace projection(shown);
   projection.finish(DiagramWriter(bdd, levels, projection.gates).write({total}, monitor)[0]);

@@ -68,9 +68,9 @@ class Eliminator {
       return is_gate;
     };
     // Subsumption seldom takes more than half of the resolvents away.
-    const bool fits =
-        growth < 0 ? has_few_resolvents(v, 0)
-                   : (has_gate() || pairs(v) <= kMostPairs) && has_few_resolvents(v, 2 * most) && resolve_all(v, most);
+    const bool fits = growth < 0 ? has_few_resolvents(v, 0)
+                                 : (has_gate() || pairs(v) <= kMostPairs) && has_few_resolvents(v, 2 * most) &&
+                                       resolve_all(v, most) && is_short_enough(v);
     if (growth >= 0 && !fits) formula_.resisted[v] = state;
     if (!fits) return kTooMany;
     std::vector<u32> own = negative;
@@ -85,7 +85,8 @@ class Eliminator {
 
  private:
   static constexpr size_t kMostPairs = 2500, kMostClauses = 1000, kLongest = 40, kLongestList = 200;
-  static constexpr size_t kFewNeighbours = 4;  // A gate of two inputs that feeds one more such gate has so many.
+  static constexpr size_t kMostLengthening = 4;  // The resolvents may have this many times the literals.
+  static constexpr size_t kFewNeighbours = 4;    // A gate of two inputs that feeds one more such gate has so many.
 
   // Calls visit(a, others) with each negative clause and those that it must be resolved with, while it returns true.
   template <class Visit>
@@ -123,6 +124,16 @@ class Eliminator {
       return std::all_of(others.begin(), others.end(),
                          [&](u32 b) { return resolve(clauses_[a], clauses_[b], v) && resolvents_.size() <= most; });
     });
+  }
+
+  // As many clauses may still be far longer, as when a long clause is resolved with many binary ones.
+  bool is_short_enough(u32 v) const {
+    size_t before = 0, after = 0;
+    for (Lit lit : {2 * v, 2 * v + 1}) {
+      for (u32 i : occurrences_[lit]) before += clauses_[i].size();
+    }
+    for (const Clause& resolvent : resolvents_) after += resolvent.size();
+    return after <= kMostLengthening * before;
   }
 
   void list(u32 i) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "walk.hpp"
+
 namespace treetally {
 
 Solver::Solver(u32 variables, Pacer& pacer)
@@ -296,11 +298,40 @@ void Solver::reduce() {
   most_learned_ = std::max(most_learned_ + 150, learned_.size() + 1000);
 }
 
+// Sets the targets to a model of the clauses over these variables, if a local search meets one. The call has `spent` so
+// many ticks since it last came here, and the steps that they earn are saved up until they are worth setting out.
+void Solver::walk(Span<const u32> variables, u64 spent) {
+  if ((walk_credit_ += walk_share_ * double(spent)) < 20.0 * double(arena_.size() + 2 * variables.size)) return;
+  const auto is_open = [&](Lit lit) { return !value(lit) && eligible_[lit / 2] == call_; };
+  std::vector<u8> values = walk_share_ > 1 ? model : target_;
+  Walk search(values);
+  for (u32 v : variables) {
+    for (Lit lit : {2 * v, 2 * v + 1}) {
+      for (Lit other : implications_[lit]) {
+        if (const Lit pair[] = {lit, other}; lit < other && is_open(lit) && is_open(other)) search.add({pair, 2});
+      }
+    }
+  }
+  Clause rest;
+  for (size_t c = 0; c < arena_.size(); c += arena_[c] + 2) {
+    const Lit *const first = &arena_[c + 2], *const last = first + arena_[c];
+    const auto matters = [&](Lit lit) { return value(lit) < 0 || is_open(lit); };
+    if (arena_[c + 1] & (kLearned | kGone) || !std::all_of(first, last, matters)) continue;
+    rest.clear(), std::copy_if(first, last, std::back_inserter(rest), is_open);
+    search.add({rest.data(), rest.size()});
+  }
+  const bool has_model = search.run(u64(std::exchange(walk_credit_, 0)), conflicts, pacer_);
+  ticks += search.steps, walked_models += has_model;
+  walk_share_ = std::clamp(has_model ? 4 * std::max(walk_share_, 1.0) : walk_share_ * 0.7, kLeastWalk, kMostWalk);
+  if (has_model) target_ = values;
+}
+
 Solver::Result Solver::solve(Span<const u32> variables, u64 max_conflicts) {
   if (contradictory_) return kUnsatisfiable;
   const u32 base = level();
   Result result = kUnknown;
   size_t longest = 0, restarts = 0;  // The first is the length of the trail that set the targets.
+  u64 walked_at = ticks;
   size_t next = 0;  // most calls meet no conflict, so the heap is built only at the first
   for (u64 met = 0, restart = 64, gap = 64; result == kUnknown && met < max_conflicts;) {
     u32 v = kNone;
@@ -333,6 +364,7 @@ Solver::Result Solver::solve(Span<const u32> variables, u64 max_conflicts) {
       backtrack(base);
       restart = met + (gap += gap / 16);
       if (++restarts % kRestartsPerTarget == 0) longest = 0;
+      if (met > kBeforeWalk || walk_share_ > 1) walk(variables, ticks - walked_at), walked_at = ticks;
     }
     if (learned_.size() > most_learned_) reduce();
   }

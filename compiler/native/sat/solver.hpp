@@ -1,7 +1,8 @@
 // A clause-learning SAT solver after MiniSat (Eén and Sörensson 2003), for simplification and for search.
 //
 // Learned clauses are kept in tiers by their glue (Oh 2015), and the better ones are vivified (Luo and others 2017).
-// Decisions aim at the longest trail that has met no conflict (Biere and Fleury 2020).
+// Decisions aim at the longest trail that has met no conflict (Biere and Fleury 2020). In a long call, a local
+// search looks for a model too, with an effort that follows its success.
 //
 // It differs in one way. `solve` works on a given set of variables and never undoes the decisions that it finds in place,
 // so the search can ask about one component in the middle of its own trail.
@@ -60,7 +61,7 @@ class Solver {
   std::vector<Clause> take_lessons() { return std::exchange(lessons_, {}); }
 
   std::vector<u8> model, phase;
-  u64 ticks = 0, conflicts = 0;
+  u64 ticks = 0, conflicts = 0, walked_models = 0;
 
  private:
   struct Watch {
@@ -72,6 +73,8 @@ class Solver {
   static constexpr u32 kCoreGlue = 2, kMiddleGlue = 6;
   static constexpr u64 kNearPhases = 100;       // For so many conflicts, a model is sought near the first phases.
   static constexpr u64 kRestartsPerTarget = 8;  // After so many, a shorter trail may set the targets again.
+  static constexpr u64 kBeforeWalk = 1000;  // Unless walks have been meeting models, a call first has so many conflicts.
+  static constexpr double kLeastWalk = 0.02, kMostWalk = 100;      // A walk gets between so many steps for each tick.
   static constexpr u32 kBinary = 1u << 31;  // a reason that is the other literal of a binary clause
 
   void assign(Lit lit, u32 reason);
@@ -82,6 +85,7 @@ class Solver {
   bool redundant(Lit lit, int depth);
   u32 record();
   void reduce();
+  void walk(Span<const u32> variables, u64 spent);
   void bump(u32 variable);
   void sift_up(u32 position);
   void heap_insert(u32 variable);
@@ -106,6 +110,7 @@ class Solver {
   std::vector<u64> eligible_;  // equal to `call_` for the variables of a `solve` that has met a conflict
   u64 call_ = 1;
   std::vector<u8> target_;  // After a call's first conflict, a decision gives its variable this value.
+  double walk_share_ = 0.5, walk_credit_ = 0;
 };
 
 }  // namespace treetally

@@ -13,8 +13,8 @@ constexpr u32 kFailuresBeforeSat = 8;     // branches in a row without a model; 
 constexpr u64 kConflictsAtOnce = 3000;    // in a SAT call, before the search may pause
 constexpr u64 kInprocessing = 20000;      // conflicts between two rounds of vivifying and importing learned clauses
 constexpr float kManyConflicts = 0.15f;  // for each decision: from here on they weigh in full on the choice of variable
-constexpr float kRecentDecisions = 1000;     // over which that rate is taken
-constexpr size_t kMostBlockedPairs = 20000;  // of a projected variable's clauses; past this, only its purity is watched
+constexpr float kRecentDecisions = 1000;   // over which that rate is taken
+constexpr size_t kMostBlockedPairs = 400;  // of a projected variable's clauses; past this, only its purity is watched
 
 constexpr u32 kWalkersTurn = 4;        // A walk goes on from so many variables before the other has its first turn.
 constexpr size_t kLongestInBulk = 32;  // The variables of a longer clause do not list one another as neighbours.
