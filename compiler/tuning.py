@@ -102,6 +102,7 @@ class Tuning:
     WORTH_RESTARTING_EARLY = 0.9  # Early in the race little work would be lost, so this share is enough.
     ALWAYS_RESTARTING = 0.7  # With a larger share of the variables left, a narrow formula must also have got narrower.
     CLEAR_FAVOURITE = 3  # With a contender of this share, a round must leave no more than that to end the race.
+    LONG = 5  # A formula is long if it has so many variables for each unit of width.
     NARROW = 20  # A formula is narrow if it has so many variables for each unit of width.
     EARLY = 3.0  # A race counts as early for so many seconds.
     PREPROCESSING_SHARE = 0.1  # The first round may take this share of the tables' estimate.
@@ -111,7 +112,6 @@ class Tuning:
     BEFORE_NARROWING = 4.0  # It is made once a race has had so many seconds of all cores.
     WORTH_NARROWING = 20.0  # It is made only against tables of more seconds.
     WIDEST_NARROWED = 100  # From this width on, it would be too wide as well.
-    LONG = 5  # The component must have so many variables for each unit of width.
     MOSTLY_ELIMINATED = 0.6  # It must have less than this share of the variables that it was written with.
     BEFORE_NARROWED = 0.1  # The race ends once it has taken this share of the time of that form's tables.
 
@@ -142,6 +142,8 @@ class Tuning:
     LONG_TABLES = 3.0  # Contenders may also use all but so many seconds of it, since a long wait then at most doubles.
     SLICE = 0.05  # A contender's later turns last at least so many seconds.
     SLICE_SHARE = 0.1  # A turn lasts at least this share of the time so far, since resuming costs a little.
+    CLEARLY_SOONER = 1.5  # A contender is outpaced if it needs this many times as long as another.
+    OUTPACED = 0.1  # Its share is then multiplied by this.
     SIDE_SECONDS = 0.5  # Better decompositions get so many seconds at the start of a race.
     SIDE_SHARE = 0.15  # After that, they get this share of all cores' time.
     TABLE_THREADS = 4  # Tables gain little from more threads, for want of memory bandwidth.

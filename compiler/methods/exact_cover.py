@@ -20,7 +20,7 @@ from ...circuits.base.limits import current_budget
 from .. import _native
 from ..tuning import tuning
 from .emitting import Emitting
-from .plan import Job, Method, NotApplicable, Plan, ordinary_clauses_only
+from .plan import Job, Method, NotApplicable, Pace, Plan, ordinary_clauses_only
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
@@ -61,7 +61,7 @@ class _Branching(Emitting):
 
     def __init__(self, job: Job, cover: _native.Cover, budget: Budget) -> None:
         super().__init__(job)
-        self._cover, self._lock, self._spent = cover, threading.Lock(), 0.0
+        self._cover, self._lock, self._spent, self._pace = cover, threading.Lock(), 0.0, Pace()
         own = self.component.literals, self.projected, self.evaluates, self.weights()
         self._search: _Search | None = _Search(_native.CoverSearch(*own, cover, *_settings(budget)))
         self._done: _Search | None = None
@@ -85,8 +85,10 @@ class _Branching(Emitting):
             if self._forgetting in (None, search):
                 raise
             self._search = self._forgetting
-        least, most = tuning.COVER_SHARES
-        self.share = min(max(tuning.IN_SIGHT * search.native.statistics()["progress"], least), most)
+        (least, most), progress = tuning.COVER_SHARES, search.native.statistics()["progress"]
+        with self._lock:
+            self._pace.note(seconds, progress)
+            self.share, self.seconds_left = min(max(tuning.IN_SIGHT * progress, least), most), self._pace.seconds_left
         return self._done is not None
 
     def _is_far_from_done(self, search: _Search) -> bool:
@@ -101,7 +103,7 @@ class _Branching(Emitting):
 
         if own := Representatives.of(self._cover):
             native = _native.CoverSearch(array("i"), bytes(own.options), False, [], own.cover, *_settings(budget))
-            self._search = _Search(native, own)
+            self._search, self._pace = _Search(native, own), Pace()
 
     def progress(self) -> float:
         search = self._search

@@ -11,6 +11,8 @@ term of the circuit, so it suits formulas with up to some millions of those.
 
 from __future__ import annotations
 
+import math
+
 from ...circuits.base.hints import TYPE_CHECKING
 from .. import _native
 from ..tuning import tuning
@@ -42,12 +44,22 @@ class _Nodes(Pooled):
     def __init__(self, job: Job, usual_length: float) -> None:
         super().__init__(job)
         self._decay = 1 + tuning.SHORTENING / usual_length
+        self._is_long = False
         self.delay = tuning.LOOK_AHEAD_DELAY if self.evaluates else tuning.DELAY_TO_QUERY
 
     def start(self, jobs: _native.Jobs, budget: Budget) -> None:
         jobs.look_ahead(self._decay, budget)
 
     def adapt(self, statistics: dict[str, float]) -> None:
-        """Its progress can be trusted, so the longer it has run, the further off its end may be."""
-        if self._pace.seconds > tuning.LOOK_AHEAD_TRIAL:
+        """The longer it has run, the more its progress can be trusted, and the further off its end may be."""
+        if self._pace.seconds > tuning.LOOK_AHEAD_TRIAL and not self._is_long:
             self.share = self._pace.share(tuning.LOOK_AHEAD_PROMISE * self._pace.seconds, tuning.LOOK_AHEAD_SHARES)
+            self.seconds_left = self._pace.seconds_left if self.share > 1 else math.inf
+
+    def improve(self, seconds: float, budget: Budget) -> bool:
+        """A long, narrow formula has components, which this method cannot use."""
+        from .treewidth import orders_of
+
+        if tuning.LONG * self.job.shared(orders_of).for_search(budget).width < len(self.component.variables):
+            self._is_long, self.share, self.seconds_left = True, tuning.LOOK_AHEAD_SHARES[0], math.inf
+        return False

@@ -172,6 +172,7 @@ class Contender:
 
     share = 1.0  # of the time, beside those of the others; 0 while it has nothing to do
     threads = 1024  # that it can use at once
+    seconds_left = math.inf  # It needs about so many more, if it can tell.
     delay = 0.0  # It waits until another has had so many seconds for each unit of share.
 
     def advance(self, seconds: float, budget: Budget) -> bool:

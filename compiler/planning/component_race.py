@@ -72,7 +72,7 @@ class ComponentRace(Race[Contender]):
         for contender in self.contenders:
             contender.abandon()
         if not self.winner and (self.narrowed or self.is_reduced):
-            return self.narrowed or self.reduced
+            return self.reduced if self.is_reduced else self.narrowed
         if plans and plans[0].settled:
             return plans[0]
         if (
@@ -142,7 +142,8 @@ class ComponentRace(Race[Contender]):
         """Returns the seconds that the contenders get against this plan."""
         once = other.seconds * (tuning.SIGNED_FACTOR if self.job.problem.weights and not other.monotone else 1)
         once /= min(self.budget.threads, tuning.TABLE_THREADS)
-        for_one_use = max(tuning.SHARE * once, once - tuning.LONG_TABLES)
+        has_had_time = self.job.component.stays_narrow  # Then they have lost a race on the other form.
+        for_one_use = max(tuning.SHARE * once, 0 if has_had_time else once - tuning.LONG_TABLES)
         return max(for_one_use, self.job.seeking(other.evaluation))
 
     def _start(self, tasks: Tasks) -> bool:

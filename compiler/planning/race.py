@@ -7,9 +7,12 @@ component, and attempts.py races ways to compile a whole model.
 
 from __future__ import annotations
 
+import math
+
 from ...circuits.base.hints import TYPE_CHECKING, Generic, TypeVar
 from ..methods.plan import Contender
 from ..tasks import Tasks
+from ..tuning import tuning
 
 if TYPE_CHECKING:
     from ...circuits.base.limits import Budget
@@ -43,7 +46,13 @@ class Race(Generic[C]):
         """Returns the contender that is furthest behind its share, among those that can use another thread."""
         labels = [task.label for task in tasks.running]
         free = (rival for rival in self.contenders if rival.share and labels.count(rival) < rival.threads)
-        return min(free, key=lambda rival: rival.delay + self.turns.get(rival, 0) / rival.share, default=None)
+        soonest = min((rival.seconds_left for rival in self.contenders), default=math.inf)
+
+        def lead(rival: C) -> float:
+            is_outpaced = tuning.CLEARLY_SOONER * soonest < rival.seconds_left < math.inf
+            return rival.delay + self.turns.get(rival, 0) / rival.share / (tuning.OUTPACED if is_outpaced else 1)
+
+        return min(free, key=lead, default=None)
 
     def _progress(self) -> float:
         return max((contender.progress() for contender in self.contenders), default=0)
