@@ -85,11 +85,16 @@ class FormulaReduction:
                 self._simplify()
         self.largest = max((len(planner.job.component.variables) for planner in self.planners), default=0)
         if self._defers and not self.dropped():  # Then it is planned as any complete circuit is.
-            self.options = options
-            self._formula = self._formula and self._whole_formula(self._formula.propagated)
-            for planner in self.planners:
-                planner.job.options, planner.job.formula = options, self._formula
+            self._defer_nothing(options)
         self._note_counted()
+
+    def _defer_nothing(self, options: Options) -> None:
+        """Takes these options. The roles change with them, or a later round would drop variables after all."""
+        self.options = options
+        self._formula = self._formula and self._whole_formula(self._formula.propagated)
+        for job in {job for planner in self.planners for job in (planner.job, planner.job.origin) if job}:
+            part, job.options, job.formula = job.component, options, self._formula
+            part.roles = part.roles and bytes(map(min, part.roles, self._roles(part)))
 
     def _note_counted(self) -> None:
         parts = (planner.job.component for planner in self.planners if self.options.keep is not None)

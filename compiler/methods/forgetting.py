@@ -69,7 +69,8 @@ class _Projection(Contender):
         self._levels = {place: level for level, place in enumerate(shown)}
         self._whole: _native.Trace | None = None
         self._projection: _native.Trace | None = None
-        self._lock, self._forgetting, self._pace, self._steps = threading.Lock(), threading.Lock(), Pace(), 0.0
+        self._lock, self._pace, self._steps = threading.Lock(), Pace(), 0.0
+        self._searching = 0  # So many threads are in the search.
         representatives = None if "colours" in tuning.SWITCHED_OFF else Representatives.of(cover)
         if representatives and math.factorial(representatives.colours) <= tuning.MOST_READINGS:
             cover, count = representatives.cover, representatives.options
@@ -84,38 +85,45 @@ class _Projection(Contender):
 
     def advance(self, seconds: float, budget: Budget) -> bool:
         try:
-            if search := self._search:
-                self._compile(search, seconds, budget)
-            elif self._forgetting.acquire(blocking=False):
-                try:
-                    self._forget(budget)
-                finally:
-                    self._forgetting.release()
+            if whole := self._whole:
+                self._forget(whole, budget)
+            else:
+                self._compile(seconds, budget)
         except (MemoryError, OutOfMemory):
             self._search, self._whole, self.share = None, None, 0
             raise
         return self._projection is not None
 
-    def _compile(self, search: _native.CoverSearch, seconds: float, budget: Budget) -> None:
-        is_done = search.run(seconds, budget)
+    def _compile(self, seconds: float, budget: Budget) -> None:
+        """The last thread to leave the finished search takes its circuit, since the others still add gates."""
+        with self._lock:
+            if (search := self._search) is None:
+                return
+            self._searching += 1
+        try:
+            is_done = search.run(seconds, budget)
+        finally:
+            with self._lock:
+                self._searching -= 1
         with self._lock:
             if self._search is None:
                 return
             self._pace.note(seconds, search.statistics()["progress"])
             self.share = self._pace.share(tuning.FORGETTING_PROMISE * self._pace.seconds, tuning.FORGETTING_SHARES)
             if is_done:
-                self._whole, self._search, self.threads = search.trace(), None, 1
-                self._steps = self._pace.seconds / tuning.SECONDS_PER_DIAGRAM_STEP
+                self.threads, self._steps = 1, self._pace.seconds / tuning.SECONDS_PER_DIAGRAM_STEP
+            if is_done and not self._searching:
+                self._search = None
+                self._whole = search.trace()
 
-    def _forget(self, budget: Budget) -> None:
+    def _forget(self, whole: _native.Trace, budget: Budget) -> None:
         """It cannot pause, so it starts again with more steps."""
-        if self._whole is None or self._projection is not None:
-            return
         most = tuning.JOBS_MEMORY * budget.memory / tuning.BYTES_PER_FORGETTING_STEP
         self._steps = min(tuning.RESTART_GROWTH * self._steps, most)
         readings = [[*map(self._shown_part, meanings)] for meanings in self._meanings]
-        self._projection = _native.forget(self._whole, readings, len(self._shown), int(self._steps), budget)
-        if self._projection is None and self._steps == most:
+        if projection := _native.forget(whole, readings, len(self._shown), int(self._steps), budget):
+            self._projection, self._whole = projection, None
+        elif self._steps == most:
             raise MemoryError
         self.share = 1
 

@@ -68,7 +68,7 @@ class Job:
         self.merged = merged or {}  # by variable, the literals that its being true has replaced
         self.shrank = shrank
         self.formula = formula  # The component is a part of this, if that has clauses alone.
-        self.origin = origin  # Preprocessing has left the component of this job's, if that has clauses alone.
+        self.origin = origin  # The component is what preprocessing has left of that job's, which has clauses alone.
         self._shared: dict[Any, Any] = {}
 
     def shared(self, make: Callable[[Any], Any]) -> Any:

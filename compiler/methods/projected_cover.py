@@ -4,6 +4,7 @@ The clauses must be items, each of which needs one of its options at least, and 
 of the projection is a set of shown options, and those sets are listed as Eclat lists frequent ones (Zaki 2000): each
 set is tried with one more option, and an option that fails there is not offered to its supersets. Unlike there, the
 test is a search for one solution, which starts from the smaller set's and keeps all items in a few vector registers.
+It is spared where that solution can simply take the option.
 
 It has no components and no cache, so it suits a tangled formula with up to some millions of projected models. It reads
 the largest component before preprocessing, which would resolve its options away.

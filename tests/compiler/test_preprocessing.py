@@ -16,6 +16,7 @@ from treetally.compiler import _native, pipeline
 from treetally.compiler.model.problem import Component
 from treetally.compiler.planning import component_race
 from treetally.compiler.preprocess.reduction import _TECHNIQUES, COUNTED, DEFINED, KEPT, PROJECTED, reduce
+from treetally.compiler.tuning import overridden
 
 
 @pytest.fixture
@@ -218,3 +219,22 @@ def test_a_sat_call_on_a_sibling_pauses():
     while not native.statistics()["sat_calls"]:
         assert not native.run(attempt, 0.01, budget)
     assert not native.run(attempt, 0.01, budget)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_circuit_that_defers_nothing_at_first_stays_complete(seed, restarts, tune, monkeypatch):
+    """The first round resolves nothing away, and later ones could."""
+    n, clauses = 70, gates(seed, 10, 70, 8)
+
+    def gently(*given):
+        with overridden(SWITCHED_OFF={"elimination", "parities"}):
+            return reduce(*given)
+
+    tables = tt.compile(clauses, method="primal")
+    monkeypatch.setattr(pipeline, "reduce", gently)
+    monkeypatch.setattr(pipeline.Planner, "choose_effort", lambda *_: 20)
+    tune(FAIR_TRY=0, SWITCHED_OFF={"bottom-up"})
+    circuit = tt.compile(clauses, threads=1)
+    assert restarts
+    assert circuit._flat.variables.count == n
+    assert [circuit.count([v]) for v in range(1, n + 1)] == [tables.count([v]) for v in range(1, n + 1)]
