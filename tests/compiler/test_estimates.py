@@ -142,9 +142,9 @@ def test_each_method_is_stopped_at_random(method, tune, rounds):
     stopped, rng = 0, random.Random(0)
     for seed in range(max(rounds // 3, 12)):
         clauses, weights, evidence, shown, table = hard_enough(seed)
-        if method in ("forest", "chains", "clique-width", "finite-domain") or "cover" in method:
+        if method in ("forest", "chains", "clique-width", "finite-domain", "forgetting") or "cover" in method:
             clauses = brute.matrix(4, 4)[1] if method == "edge-cover" else [[v, v + 1] for v in range(1, 16)]
-            if method in ("exact-cover", "projected-cover"):
+            if method in ("exact-cover", "projected-cover", "forgetting"):
                 clauses = [clause for line in brute.matrix(4, 4)[1] for clause in brute.exactly_one(line)]
             weights, shown = {}, [*range(1, 17)]
             table = brute.joint(16, clauses + [[x] for x in evidence])
