@@ -162,8 +162,8 @@ def forget(
 ) -> Trace | None:
     """Each reading has the shown literals that each leaf stands for. None says that the steps ran out."""
 
-def allow_avx2(allows: bool) -> None:
-    """Tests reach the portable loops by it."""
+def choose_instructions() -> None:
+    """Reads TREETALLY_KERNEL again. Tests reach the loops for lesser processors by it."""
 
 class Probes:
     def __init__(

@@ -134,19 +134,16 @@ def once(cli, write):
     return once
 
 
-@pytest.fixture(params=["native", "portable"])
+@pytest.fixture(params=["native", "avx2", "portable"])
 def kernel(request, monkeypatch):
-    monkeypatch.setenv("TREETALLY_KERNEL", request.param)
-
-
-@pytest.fixture(params=["native", "portable"])
-def vectors(request):
-    """The compiler's loops run with the processor's best instructions, and then without."""
+    """The hot loops of both modules run with the processor's best instructions, and then with lesser ones."""
     from treetally.compiler import _native
 
-    _native.allow_avx2(request.param == "native")
-    yield
-    _native.allow_avx2(True)
+    with monkeypatch.context() as patch:
+        patch.setenv("TREETALLY_KERNEL", request.param)
+        _native.choose_instructions()
+        yield
+    _native.choose_instructions()
 
 
 @pytest.fixture

@@ -82,6 +82,44 @@ def test_random_contractions_and_their_gradients(seed, kernel):
     assert sum(g * d for g, d in zip(gradient, direction)) == wanted.slope
 
 
+def windowed_tree(rng):
+    """Up to four leaves and some clauses, whose last axes have sizes that fit the windows of the widest vectors."""
+    builder = Builder(Variables(INPUTS // 2))
+    sizes = [rng.choice([2, 3]), *rng.choices([1, 2, 2, 2, 4, 8], k=3)]
+    while math.prod(sizes) < rng.choice([16, 600]):
+        sizes.insert(1, rng.choice([2, 2, 3]))
+    builder.new_axes([-1] * len(sizes))
+
+    def leaf(axes):
+        entries = [rng.randrange(INPUTS) for _ in range(math.prod(sizes[axis] for axis in axes))]
+        return builder.array([(axis, sizes[axis]) for axis in axes], entries)
+
+    axes = range(len(sizes))
+    scopes = [[axis for axis in axes if rng.random() < 0.6] or [0] for _ in range(rng.randint(1, 4))]
+    scopes[0] = sorted({*scopes[0], *(axis for axis in axes if all(axis not in scope for scope in scopes))})
+    children = list(map(leaf, scopes))
+    for _ in range(rng.randrange(4)):
+        falsified = sorted(rng.sample(axes, 3))
+        children.append(builder.add(Op.CLAUSE, [x for a in falsified for x in (a, sizes[a], rng.randrange(sizes[a]))]))
+    table = builder.contract(children, [(0, SUM_OUT)])
+    root = builder.contract([table, leaf(axes[1:])], [(axis, SUM_OUT) for axis in axes[1:]])
+    return FlatCircuit(builder.variables, builder.finish([root]))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_contractions_by_windows_in_residues_and_doubles(seed, kernel):
+    rng = random.Random(seed)
+    flat = windowed_tree(rng)
+    inputs = [rng.choice([0, 1, rng.randint(2, 9), rng.getrandbits(40)]) for _ in range(INPUTS)]
+    direction = [rng.randint(1, 999) for _ in inputs]
+    wanted = reference.interpret(flat.nodes, map(Dual, inputs, direction), Dual)
+    value, gradient = flat.program.exact(inputs, [], Goal.GRADIENT, Budget())
+    assert value == wanted.value
+    assert sum(g * d for g, d in zip(gradient, direction)) == wanted.slope
+    results = evaluate.floats(flat, Weights.ones(INPUTS), Goal.VALUE, Budget(), array("d", inputs), 1)
+    assert brute.close(results[0], value)
+
+
 @pytest.mark.parametrize("scale", [1.0, 1e-200, 1e200])
 @pytest.mark.parametrize("cases", [1, 11])
 def test_lanes_and_wide_floats_agree_with_fractions(scale, cases, kernel):
@@ -107,11 +145,15 @@ def test_integer_arithmetic(bits):
         assert program.exact([a, b], [], Goal.GRADIENT, Budget()) == (a * b + a - b * b, [b + 1, a - 2 * b])
 
 
-def test_the_portable_path_can_be_chosen(monkeypatch):
+def test_the_best_instructions_are_taken_unless_lesser_ones_are_named(monkeypatch):
     monkeypatch.delenv("TREETALLY_KERNEL", raising=False)
+    best = _kernel.instruction_set()
     if os.path.exists("/proc/cpuinfo"):
         with open("/proc/cpuinfo") as file:
-            assert (_kernel.instruction_set() == "avx2") == (" avx2" in file.read())
+            flags = file.read().split()
+        assert best == ("avx512" if "avx512_bitalg" in flags else "avx2" if "avx2" in flags else "portable")
+    monkeypatch.setenv("TREETALLY_KERNEL", "avx2")
+    assert _kernel.instruction_set() == ("portable" if best == "portable" else "avx2")
     monkeypatch.setenv("TREETALLY_KERNEL", "portable")
     assert _kernel.instruction_set() == "portable"
 

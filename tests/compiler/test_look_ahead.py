@@ -50,7 +50,7 @@ def test_any_clauses(formula):
 
 @pytest.mark.parametrize("kind", FORMULAS)
 @pytest.mark.parametrize("seed", range(3))
-def test_against_search(kind, seed, fired, once, vectors):  # noqa: F811
+def test_against_search(kind, seed, fired, once, kernel):  # noqa: F811
     n, clauses = FORMULAS[kind](seed + 1)
     weights, options = brute.random_weights(seed, n), ("--method", "look-ahead", "--threads", 1 + seed)
     searched = tt.compile(clauses, variables=n, method="search")

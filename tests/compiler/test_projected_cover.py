@@ -25,7 +25,7 @@ def choices(seed, items, size, density, exact=True, overlapping=0, loose=0):
 
 @pytest.mark.parametrize("shape", [{}, {"exact": False}, {"exact": False, "overlapping": 3}, {"loose": 2}])
 @pytest.mark.parametrize("seed", range(5))
-def test_against_brute_force(seed, shape, once, fired, vectors):  # noqa: F811
+def test_against_brute_force(seed, shape, once, fired, kernel):  # noqa: F811
     n, clauses = choices(seed, 4, 4, 0.2, **shape)
     shown = sorted(random.Random(seed).sample(range(1, n + 1), 10))
     circuit = check_projection(once, n, clauses, shown, seed, "projected-cover")

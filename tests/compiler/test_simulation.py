@@ -36,7 +36,7 @@ def test_any_projection(data):
 
 @pytest.mark.parametrize(("n", "window", "bits"), [(80, 11, 1 << 25), (24, 18, 60_000)])
 @pytest.mark.parametrize("seed", range(3))
-def test_rows_are_merged_along_a_band(seed, n, window, bits, fired, tune, once, vectors):  # noqa: F811
+def test_rows_are_merged_along_a_band(seed, n, window, bits, fired, tune, once, kernel):  # noqa: F811
     tune(SIMULATED_BITS=bits)
     clauses = band(seed, n, window, 1.5)
     circuit = tt.compile(clauses, variables=n, method="simulation", threads=1 + seed)

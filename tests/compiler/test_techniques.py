@@ -180,7 +180,7 @@ def test_a_branch_is_opened_again_after_a_long_sat_call():
 
 
 @pytest.mark.parametrize("n", [40, 70, 76, 82, 128, 200])
-def test_tables_of_rows_on_either_side_of_exact_doubles(n, fired, tune, once, vectors):
+def test_tables_of_rows_on_either_side_of_exact_doubles(n, fired, tune, once, kernel):
     tune(PATIENCE=1e-3)
     check_one_off(once, n, band(n, n, 12, 1.5), n, "--method", "search")
     assert fired["tables"]

@@ -4,6 +4,7 @@
 
 #include "binding.hpp"
 #include "decisions.hpp"
+#include "instructions.hpp"
 #include "recount.hpp"
 #include "slices.hpp"
 
@@ -15,9 +16,9 @@ void bind_exchange(py::module_& module);
 void bind_watchdog(py::module_& module);
 
 const Engine& chosen_engine() {
-  static const Engine* const fast = avx2_engine();
-  const char* choice = std::getenv("TREETALLY_KERNEL");
-  return !fast || (choice && std::strcmp(choice, "portable") == 0) ? portable_engine() : *fast;
+  const Instructions instructions = chosen_instructions();
+  contracts_with_avx512.store(instructions == Instructions::kAvx512, std::memory_order_relaxed);
+  return instructions == Instructions::kPortable ? portable_engine() : *avx2_engine();
 }
 
 namespace {
@@ -237,7 +238,7 @@ NB_MODULE(_kernel, module) {
       .def(py::init<>())
       .def("seconds", &WorkClock::seconds)
       .def("add", &WorkClock::add);
-  module.def("instruction_set", [] { return &chosen_engine() == &portable_engine() ? "portable" : "avx2"; });
+  module.def("instruction_set", [] { return kInstructionNames[int(chosen_instructions())]; });
   module.def("fill_by_state", &fill_by_state);
   py::class_<Program>(module, "Validated");
   const auto some = py::arg();

@@ -5,6 +5,8 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
+#include "avx512.hpp"
+
 #define TREETALLY_AVX2
 #ifdef __clang__
 #pragma clang attribute push(__attribute__((target("avx2,fma,bmi,bmi2"))), apply_to = function)
@@ -23,11 +25,7 @@ namespace treetally::avx2 {
 #pragma GCC pop_options
 #endif
 
-const treetally::Engine* treetally::avx2_engine() {
-  const bool supported =
-      __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
-  return supported ? &avx2::kEngine : nullptr;
-}
+const treetally::Engine* treetally::avx2_engine() { return &avx2::kEngine; }
 
 #else
 const treetally::Engine* treetally::avx2_engine() { return nullptr; }

@@ -20,6 +20,22 @@ inline void stream(void*, const void*, size_t) {}
 inline void finish_streams() {}
 #endif
 
+// The counterpart of a ring in avx512.hpp, if it has one.
+template <class Ring>
+struct InAvx512 {
+  using Arithmetic = void;
+};
+#ifdef TREETALLY_AVX2
+template <>
+struct InAvx512<Reals> {
+  using Arithmetic = avx512::Reals;
+};
+template <>
+struct InAvx512<Residues> {
+  using Arithmetic = avx512::Residues;
+};
+#endif
+
 // One thread's state for running contractions.
 template <class Ring>
 class Contractor {
@@ -35,6 +51,7 @@ class Contractor {
     loop_ = &loop;
     operands_ = operands;
     block_ = block;
+    by_windows_ = kHasAvx512 && loop.window * sizeof(T) >= 64 && contracts_with_avx512.load(std::memory_order_relaxed);
     const size_t depth = loop.levels.size();
     if (rows_.size() < (depth + 1) * loop.width) rows_.resize((depth + 1) * loop.width);
     if (mask_.size() < 2 * loop.words) mask_.resize(2 * loop.words);
@@ -74,6 +91,9 @@ class Contractor {
 #else
   static constexpr bool kUnrolled = false;
 #endif
+
+  using Avx512 = typename InAvx512<Ring>::Arithmetic;
+  static constexpr bool kHasAvx512 = !std::is_void_v<Avx512>;
 
   struct Term {
     const T* source[kMaxOperands];
@@ -130,7 +150,8 @@ class Contractor {
     }
     const u64* mask = loop.clauses ? live_positions(row + loop.counters) : loop.mask.data();
     if (!mask) return;
-    if (!touched_) std::memset(static_cast<void*>(result_), 0, block_ * sizeof(T));
+    overwrites_ = !touched_ && by_windows_ && loop.fills && loop.negative.empty();
+    if (!touched_ && !overwrites_) std::memset(static_cast<void*>(result_), 0, block_ * sizeof(T));
     touched_ = true;
     term.result = result_ + u32(row[loop.operands]);
     if (!absolute_ && row[loop.operands + 1] % 2) {
@@ -167,12 +188,22 @@ class Contractor {
   template <bool kScaled>
   void dispatch(const Term& term, const T& scale, const u64* mask) const {
     switch (term.sources) {
-      case 0: return accumulate<0, true>(term, scale, mask);
-      case 1: return accumulate<1, kScaled>(term, scale, mask);
-      case 2: return accumulate<2, kScaled>(term, scale, mask);
-      case 3: return accumulate<3, kScaled>(term, scale, mask);
-      default: return accumulate<4, kScaled>(term, scale, mask);
+      case 0: return add_terms<0, true>(term, scale, mask);
+      case 1: return add_terms<1, kScaled>(term, scale, mask);
+      case 2: return add_terms<2, kScaled>(term, scale, mask);
+      case 3: return add_terms<3, kScaled>(term, scale, mask);
+      default: return add_terms<4, kScaled>(term, scale, mask);
     }
+  }
+
+  template <int kSources, bool kScaled>
+  void add_terms(const Term& term, const T& scale, const u64* mask) const {
+#ifdef TREETALLY_AVX2
+    if constexpr (kHasAvx512) {
+      if (by_windows_) return avx512::accumulate<Avx512, kSources, kScaled>(ring_, *loop_, term, &scale, mask, overwrites_);
+    }
+#endif
+    accumulate<kSources, kScaled>(term, scale, mask);
   }
 
   template <int kSources, bool kScaled>
@@ -266,7 +297,7 @@ class Contractor {
   const View<T>* operands_ = nullptr;
   T* result_ = nullptr;
   u32 block_ = 0;
-  bool touched_ = false;
+  bool touched_ = false, by_windows_ = false, overwrites_ = false;
   std::vector<u64> rows_, mask_;
   std::vector<u32> digits_;
   std::vector<T> scratch_;

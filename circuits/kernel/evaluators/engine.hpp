@@ -1,6 +1,7 @@
 // The evaluators' interface. It is implemented twice from the same source: portable.cpp and avx2.cpp.
 #pragma once
 
+#include <atomic>
 #include <optional>
 
 #include "combinations.hpp"
@@ -98,6 +99,9 @@ i32 expand(const Program&, const std::vector<i32>& inputs, u64 most, Gates&, Mon
 
 const Engine& chosen_engine();
 const Engine& portable_engine();
-const Engine* avx2_engine();  // null if the processor or the build lacks AVX2
+const Engine* avx2_engine();  // null if the build lacks AVX2
+
+// Contractions in the AVX2 engine use AVX-512 while this is set. `chosen_engine` sets it.
+inline std::atomic<bool> contracts_with_avx512{false};
 
 }  // namespace treetally

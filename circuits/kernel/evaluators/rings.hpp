@@ -81,6 +81,9 @@ class Residues {
   T number(u32 n) const { return from(Integer(n)); }
   T plain(const T& a) const { return multiply(a, {{1, 1, 1, 1, 1, 1, 1, 1}}); }
 
+  const T& primes() const { return primes_; }
+  const T& inverses() const { return inverses_; }
+
   T one() const { return one_; }
   bool is_one(const T& a) const { return std::memcmp(&a, &one_, sizeof a) == 0; }
   T negate(T a) const {

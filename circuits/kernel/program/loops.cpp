@@ -39,6 +39,7 @@ class Planner {
     choose_inner();
     for (int role = 0; role <= result_; ++role) loop_.index[role] = index_array(role);
     find_run();
+    find_window();
     build_masks();
     build_levels();
     return std::move(loop_);
@@ -68,7 +69,7 @@ class Planner {
 
   void read(int role, const Table& table) {
     const Shape& shape = table.shape;
-    if (role == result_) loop_.results = shape.entries;
+    if (role == result_) loop_.results = shape.entries, result_block_ = shape.block;
     u64 stride = 1;
     for (size_t i = shape.axes.size(); i-- > 0; stride *= shape.axes[i].size) {
       if (i + 1 == shape.block_from) stride = u64(1) << 32;
@@ -128,6 +129,24 @@ class Planner {
         if (reading(inner_[0], role).stride > 1) return;
       }
       loop_.run *= axes_[axis].terms;
+    }
+  }
+
+  void find_window() {
+    loop_.fills = loop_.inner == result_block_ && std::all_of(inner_.begin(), inner_.end(), [&](u32 axis) {
+      return !ruled(axis) && reading(axis, result_).present;
+    });
+    u64 extents[kMaxOperands + 1];
+    std::fill_n(extents, result_ + 1, 1);
+    for (u32 axis : inner_) {
+      const u32 terms = axes_[axis].terms;
+      if (ruled(axis) || terms & (terms - 1) || !reading(axis, result_).present) return;
+      for (int role = 0; role <= result_; ++role) {
+        if (!reading(axis, role).present) continue;
+        if (reading(axis, role).stride != extents[role]) return;
+        extents[role] *= terms;
+      }
+      loop_.window *= terms;
     }
   }
 
@@ -229,6 +248,7 @@ class Planner {
   Patterns& patterns_;
   Loop loop_;
   int result_;    // the result's role, after the operands'
+  u32 result_block_ = 0;
   size_t split_;  // the first inner axis
   std::vector<Reading> readings_;
   std::vector<u32> inner_, period_, key_;  // inner axes, fastest first; positions between steps of each

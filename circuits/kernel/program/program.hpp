@@ -94,6 +94,8 @@ struct Loop {
   u32 inner = 1, words = 1;
   const u32* index[kMaxOperands + 1] = {};  // by inner position; null if the table has no inner axis
   u32 run = 1;                              // this many positions in a row step each table by 0 or 1
+  u32 window = 1;      // this many positions in a row step the result by 1, and leave no gap in any operand
+  bool fills = false;  // the inner positions are the entries of the result's block, each once
   u32 clauses = 0;
   bool unmasked = true;  // no clause lies wholly on the inner axes
   std::vector<u64> mask, negative, clause_masks;  // bits by inner position

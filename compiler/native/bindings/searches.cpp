@@ -292,7 +292,7 @@ void bind_searches(py::module_& module) {
       .def("look_ahead", &Jobs::look_ahead)
       .def("run", &Jobs::run)
       .def("statistics", &Jobs::statistics);
-  module.def("allow_avx2", [](bool allows) { allows_avx2 = allows; });
+  module.def("choose_instructions", [] { loop_instructions = chosen_instructions(); });
 }
 
 }  // namespace treetally

@@ -94,6 +94,7 @@ class PackedCover {
   }
 
   // Writes the state after choosing an option, or kNone, and returns the least key.
+  template <bool kHasAvx512 = false>
   __attribute__((always_inline)) Lane choose(const Block* from, u32 option, Block* to) const {
     const auto vectors = [](const Block* block) { return reinterpret_cast<const Vector*>(block); };
     const Block* const effect = &effects_[2 * blocks * size_t(u32(option + 1))];
@@ -104,14 +105,13 @@ class PackedCover {
     for (size_t i = 0, count = blocks; i < count; ++i) {
       const Vector left = before[i] & ~change[i], number = before[count + i] | change[count + i];
       after[i] = left, after[count + i] = number;
-      Vector size = left - (left >> 1 & Lane(0x55555555));
-      size = (size & Lane(0x33333333)) + (size >> 2 & Lane(0x33333333));
-      size = ((size + (size >> 4)) & Lane(0x0f0f0f0f)) * Lane(0x01010101) >> (kBits - 8);
+      Vector size = left;
+      count_bits(size, std::bool_constant<kHasAvx512>());
       // An item with one option comes before all with more, whatever they weigh.
       const Vector key = (size > 1 ? size * weight[i] : size << kItemBits) | number;
       least = key < least ? key : least;
     }
-    return least_of(least);
+    return least_of(least, std::bool_constant<kHasAvx512>());
   }
 
   const u32 lanes, blocks;
@@ -155,7 +155,26 @@ class PackedCover {
       lane(weights_.data(), item) = Lane(u32(std::max(kMostWeight * least / pressures[item], 1.0)) << kItemBits);
   }
 
-  __attribute__((always_inline)) static Lane least_of(const Vector& keys) {
+  // Each lane becomes the number of its bits.
+  __attribute__((always_inline)) static void count_bits(Vector& bits, std::false_type) {
+    bits -= bits >> 1 & Lane(0x55555555);
+    bits = (bits & Lane(0x33333333)) + (bits >> 2 & Lane(0x33333333));
+    bits = ((bits + (bits >> 4)) & Lane(0x0f0f0f0f)) * Lane(0x01010101) >> (kBits - 8);
+  }
+
+#ifdef __x86_64__
+  TREETALLY_AVX512 static void count_bits(Vector& bits, std::true_type) {
+    bits = Vector(kBits == 16 ? _mm256_popcnt_epi16(__m256i(bits)) : _mm256_popcnt_epi32(__m256i(bits)));
+  }
+
+  TREETALLY_AVX512 static Lane least_of(const Vector& keys, std::true_type) {
+    if (kBits != 16) return least_of(keys, std::false_type());
+    const __m128i low = _mm256_castsi256_si128(__m256i(keys)), high = _mm256_extracti128_si256(__m256i(keys), 1);
+    return Lane(_mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu16(low, high))));
+  }
+#endif
+
+  __attribute__((always_inline)) static Lane least_of(const Vector& keys, std::false_type) {
     typedef u64 Words __attribute__((vector_size(32)));
     Vector least = keys;
     const auto fold = [&](const Words& words)
@@ -191,7 +210,7 @@ class SolutionFinder {
 
   // Takes branches from `branches`, until none is left.
   Outcome run(i64& branches) {
-    return vectorised([&] { return descend(branches); });
+    return vectorised_widely([&](auto has_avx512) { return descend<has_avx512>(branches); });
   }
 
   typename Packed::Solution solution;
@@ -203,6 +222,7 @@ class SolutionFinder {
     u32 option;
   };
 
+  template <bool kHasAvx512>
   __attribute__((always_inline)) Outcome descend(i64& branches) {
     const size_t stride = 2 * cover_.blocks;
     Choice* choice = &path_[depth_];
@@ -220,7 +240,7 @@ class SolutionFinder {
         choice->untried ^= Lane(1u << bit);
         choice->option = cover_.options[choice->item * Packed::kBits + bit];
       }
-      const Lane key = cover_.choose(state, choice->option, state + stride);
+      const Lane key = cover_.template choose<kHasAvx512>(state, choice->option, state + stride);
       if (key >> Packed::kItemBits == 0) continue;
       if (key == Packed::kServedKey) {
         std::fill_n(solution.begin(), cover_.blocks, typename Packed::Block{});

@@ -84,7 +84,32 @@ alignas(32) constexpr double kLaneMasks[16][4] = {
     {0, 0, 0, 0}, {1, 0, 0, 0}, {0, 1, 0, 0}, {1, 1, 0, 0}, {0, 0, 1, 0}, {1, 0, 1, 0}, {0, 1, 1, 0}, {1, 1, 1, 0},
     {0, 0, 0, 1}, {1, 0, 0, 1}, {0, 1, 0, 1}, {1, 1, 0, 1}, {0, 0, 1, 1}, {1, 0, 1, 1}, {0, 1, 1, 1}, {1, 1, 1, 1}};
 
+// A row is a few vectors, as wide as the instructions allow.
+template <bool kHasAvx512>
+struct RowVectors {
+  using Vector = Four;
+
+  // The lanes whose bits are set get the weight, and the others 0.
+  static void spread(u32 lanes, double weight, Vector& part) {
+    part = *reinterpret_cast<const Four*>(kLaneMasks[lanes & 15]) * weight;
+  }
+};
+
+#ifdef __x86_64__
+template <>
+struct RowVectors<true> {
+  using Vector = __m512d;
+
+  TREETALLY_AVX512 static void spread(u32 lanes, double weight, Vector& part) {
+    part = _mm512_maskz_mov_pd(__mmask8(lanes), _mm512_set1_pd(weight));
+  }
+};
+#endif
+
+template <bool kHasAvx512>
 inline __attribute__((always_inline)) void fill_rows(Bucket& bucket, Pacer& pacer) {
+  using Vector = typename RowVectors<kHasAvx512>::Vector;
+  constexpr int kParts = sizeof(RowTables::Row) / sizeof(Vector);
   const size_t operands = bucket.operands.size();
   const Bucket::Operand* const inputs = bucket.operands.data();
   u32* const bases = bucket.bases.data();
@@ -105,7 +130,7 @@ inline __attribute__((always_inline)) void fill_rows(Bucket& bucket, Pacer& pace
     u64 present = 0;
     for (u64 rest = found.valid[0] | found.valid[1]; rest; rest &= rest - 1) {
       const u32 at = __builtin_ctzll(rest);
-      Four total[4] = {};
+      Vector total[kParts] = {};
       bool kept = false;
 #pragma GCC unroll 2
       for (int value = 0; value < 2; ++value) {
@@ -116,28 +141,28 @@ inline __attribute__((always_inline)) void fill_rows(Bucket& bucket, Pacer& pace
           lanes &= clause.lanes | -u32(clause.allowed[value] >> at & 1);
         }
         if (!lanes) continue;
-        Four term[4];
+        Vector term[kParts];
 #pragma GCC unroll 4
-        for (int k = 0; k < 4; ++k) {
-          term[k] = *reinterpret_cast<const Four*>(kLaneMasks[lanes >> 4 * k & 15]) * bucket.weights[value];
-        }
+        for (int k = 0; k < kParts; ++k)
+          RowVectors<kHasAvx512>::spread(lanes >> 16 / kParts * k, bucket.weights[value], term[k]);
         size_t j = 0;
         for (; j < operands; ++j) {
           const u32 index = bases[j] + inputs[j].low[at] + (value ? inputs[j].half : 0);
           const RowTables::Word own = inputs[j].words[index / 64];
           const u64 upto = own.present << (63 - index % 64);
           if (i64(upto) >= 0) break;
-          const Four* row = reinterpret_cast<const Four*>(inputs[j].rows + own.before + __builtin_popcountll(upto) - 1);
+          const Vector* row =
+              reinterpret_cast<const Vector*>(inputs[j].rows + own.before + __builtin_popcountll(upto) - 1);
 #pragma GCC unroll 4
-          for (int k = 0; k < 4; ++k) term[k] *= row[k];
+          for (int k = 0; k < kParts; ++k) term[k] *= row[k];
         }
         if (j < operands) continue;
         kept = true;
 #pragma GCC unroll 4
-        for (int k = 0; k < 4; ++k) total[k] += bucket.maximises ? term[k] - term[k] * total[k] : term[k];
+        for (int k = 0; k < kParts; ++k) total[k] += bucket.maximises ? term[k] - term[k] * total[k] : term[k];
       }
 #pragma GCC unroll 4
-      for (int k = 0; k < 4; ++k) reinterpret_cast<Four*>(rows + count)[k] = total[k];
+      for (int k = 0; k < kParts; ++k) reinterpret_cast<Vector*>(rows + count)[k] = total[k];
       count += kept;
       present |= u64(kept) << at;
     }
@@ -150,7 +175,7 @@ inline __attribute__((always_inline)) void fill_rows(Bucket& bucket, Pacer& pace
 }
 
 void fill(Bucket& bucket, Pacer& pacer) {
-  vectorised([&] { fill_rows(bucket, pacer); });
+  vectorised_widely([&](auto has_avx512) { fill_rows<has_avx512>(bucket, pacer); });
 }
 
 template <class Set>

@@ -131,7 +131,7 @@ void BitTable::gather(const Column& rows, size_t first_word, size_t count) {
     Column& column = columns_[name];
     if (blocks > column.size()) column.resize(blocks);
 #ifdef __x86_64__
-    if (uses_avx2()) {
+    if (loop_instructions != Instructions::kPortable) {
       move_by_bmi2(moves, words_of(column));
       column.resize(blocks);
       continue;
