@@ -77,7 +77,8 @@ class Chooser {
   // All bits are set for a node that is in the set.
   static Vector mask_of(const NodeSet& nodes, u32 first) {
     constexpr Vector kBits = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-    return Vector((kBits & Score(nodes.bits[first / 64] >> first % 64)) == kBits);
+    const Score members = Score(nodes.bits[first / 64] >> first % 64);
+    return Vector((kBits & members) == kBits);
   }
   static Vector lesser(Vector a, Vector b) { return a < b ? a : b; }
   static Vector greater(Vector a, Vector b) { return a > b ? a : b; }
