@@ -70,16 +70,22 @@ class Dual:
         return Dual(self.value * other.value, self.value * other.slope + self.slope * other.value)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_random_contractions_and_their_gradients(seed, kernel):
-    rng = random.Random(seed)
-    flat = random_tree(rng)
-    inputs = [rng.choice([0, 1, rng.randint(-9, 9), rng.getrandbits(300)]) for _ in range(INPUTS)]
+def checked_value(flat, inputs, rng):
+    """The exact value, after it and the gradient in a random direction have been held to the reference."""
     direction = [rng.randint(1, 999) for _ in inputs]
     wanted = reference.interpret(flat.nodes, map(Dual, inputs, direction), Dual)
     value, gradient = flat.program.exact(inputs, [], Goal.GRADIENT, Budget())
     assert value == wanted.value == flat.program.exact(inputs, [], Goal.VALUE, Budget())[0]
     assert sum(g * d for g, d in zip(gradient, direction)) == wanted.slope
+    return value
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_contractions_and_their_gradients(seed, kernel):
+    rng = random.Random(seed)
+    flat = random_tree(rng)
+    inputs = [rng.choice([0, 1, rng.randint(-9, 9), rng.getrandbits(300)]) for _ in range(INPUTS)]
+    checked_value(flat, inputs, rng)
 
 
 def windowed_tree(rng):
@@ -111,11 +117,7 @@ def test_contractions_by_windows_in_residues_and_doubles(seed, kernel):
     rng = random.Random(seed)
     flat = windowed_tree(rng)
     inputs = [rng.choice([0, 1, rng.randint(2, 9), rng.getrandbits(40)]) for _ in range(INPUTS)]
-    direction = [rng.randint(1, 999) for _ in inputs]
-    wanted = reference.interpret(flat.nodes, map(Dual, inputs, direction), Dual)
-    value, gradient = flat.program.exact(inputs, [], Goal.GRADIENT, Budget())
-    assert value == wanted.value
-    assert sum(g * d for g, d in zip(gradient, direction)) == wanted.slope
+    value = checked_value(flat, inputs, rng)
     results = evaluate.floats(flat, Weights.ones(INPUTS), Goal.VALUE, Budget(), array("d", inputs), 1)
     assert brute.close(results[0], value)
 

@@ -1,6 +1,5 @@
 // treetally.circuits._kernel: evaluation of circuits. _kernel.pyi describes it.
 #include <cmath>
-#include <cstdlib>
 
 #include "binding.hpp"
 #include "decisions.hpp"

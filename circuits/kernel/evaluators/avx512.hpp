@@ -75,10 +75,10 @@ class Residues {
   __m512i primes_, inverses_;
 };
 
-// Adds the terms at the positions in `mask` to the result. With `overwrites`, they take the place of what it holds.
+// Adds the terms at the positions in `mask` to the result. If the term `overwrites`, they replace what it holds.
 template <class Arithmetic, int kSources, bool kScaled, class Ring, class Term>
 TREETALLY_AVX512 __attribute__((noinline)) void accumulate(const Ring& ring, const Loop& loop, const Term& shared,
-                                                           const void* scale, const u64* mask, bool overwrites) {
+                                                           const void* scale, const u64* mask) {
   constexpr u32 kWords = Arithmetic::kWords, kEntries = 8 / kWords;
   constexpr u64 kFirsts = ~u64(0) / ((1 << kEntries) - 1);  // It has the first position of each window.
   const Arithmetic arithmetic(ring);
@@ -93,10 +93,10 @@ TREETALLY_AVX512 __attribute__((noinline)) void accumulate(const Ring& ring, con
     extents[i] = __mmask8((1u << kWords * (term.index[i][kEntries - 1] - term.index[i][0] + 1)) - 1);
   }
   const size_t words = loop.words, inner = loop.inner;
-  const __mmask8 kept = overwrites ? 0 : 0xff;
+  const __mmask8 kept = term.overwrites ? 0 : 0xff;
   for (size_t w = 0; w < words; ++w) {
     const u64 bits = mask[w];
-    u64 windows = overwrites ? _bzhi_u64(~u64(0), u32(std::min<size_t>(inner - 64 * w, 64))) : bits;
+    u64 windows = term.overwrites ? _bzhi_u64(~u64(0), u32(std::min<size_t>(inner - 64 * w, 64))) : bits;
     for (u32 step = 1; step < kEntries; step *= 2) windows |= windows >> step;
     for (windows &= kFirsts; windows; windows &= windows - 1) {
       const size_t at = __builtin_ctzll(windows), j = 64 * w + at;

@@ -100,6 +100,7 @@ class Contractor {
     const u32* index[kMaxOperands];
     int sources = 0;
     T* result;
+    bool overwrites;  // The result holds nothing yet, and has not been cleared.
   };
 
   bool all_zero(const T* entries, u32 count) const {
@@ -150,8 +151,8 @@ class Contractor {
     }
     const u64* mask = loop.clauses ? live_positions(row + loop.counters) : loop.mask.data();
     if (!mask) return;
-    overwrites_ = !touched_ && by_windows_ && loop.fills && loop.negative.empty();
-    if (!touched_ && !overwrites_) std::memset(static_cast<void*>(result_), 0, block_ * sizeof(T));
+    term.overwrites = !touched_ && by_windows_ && loop.fills && loop.negative.empty();
+    if (!touched_ && !term.overwrites) std::memset(static_cast<void*>(result_), 0, block_ * sizeof(T));
     touched_ = true;
     term.result = result_ + u32(row[loop.operands]);
     if (!absolute_ && row[loop.operands + 1] % 2) {
@@ -200,7 +201,7 @@ class Contractor {
   void add_terms(const Term& term, const T& scale, const u64* mask) const {
 #ifdef TREETALLY_AVX2
     if constexpr (kHasAvx512) {
-      if (by_windows_) return avx512::accumulate<Avx512, kSources, kScaled>(ring_, *loop_, term, &scale, mask, overwrites_);
+      if (by_windows_) return avx512::accumulate<Avx512, kSources, kScaled>(ring_, *loop_, term, &scale, mask);
     }
 #endif
     accumulate<kSources, kScaled>(term, scale, mask);
@@ -297,7 +298,7 @@ class Contractor {
   const View<T>* operands_ = nullptr;
   T* result_ = nullptr;
   u32 block_ = 0;
-  bool touched_ = false, by_windows_ = false, overwrites_ = false;
+  bool touched_ = false, by_windows_ = false;
   std::vector<u64> rows_, mask_;
   std::vector<u32> digits_;
   std::vector<T> scratch_;
