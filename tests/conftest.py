@@ -12,6 +12,8 @@ from treetally._cli import main
 from treetally.circuits.formats import ttc
 from treetally.compiler.tuning import Tuning
 
+pytest.register_assert_rewrite("examiner")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -9,7 +9,9 @@ import brute
 import numpy as np
 import pytest
 import test_routes as routes
-from test_routes import BOOLEAN, Examiner, World, compiled, of_clauses, saved
+from examiner import Examiner
+from test_routes import compiled, saved
+from worlds import BOOLEAN, World, of_clauses
 
 import treetally as tt
 
