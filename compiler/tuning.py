@@ -24,7 +24,7 @@ class Tuning:
     # What things cost.
     SECONDS_PER_TERM = 1.2e-9  # One term of a table takes this long, modulo eight primes.
     CACHED_ENTRIES = 1 << 18  # A table with more entries waits for memory.
-    UNCACHED = 2.5  # Waiting for memory makes a table this many times slower.
+    UNCACHED = 1.5  # Waiting for memory makes a table this many times slower.
     SECONDS_PER_TABLE = 2e-7  # Starting a contraction takes this long, however small it is.
     SECONDS_PER_NODE = 3e-6  # Emitting a table and planning its loop take this long.
     SECONDS_PER_GATE = 1e-6  # Emitting a gate from Python takes this long.

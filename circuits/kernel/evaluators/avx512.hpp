@@ -1,7 +1,8 @@
 // The hot loop of a contraction in AVX-512, for eight doubles or two sets of residues at once.
 //
 // The entries of the result come in windows, and what an operand has for one window lies together too (Loop::window).
-// So each operand costs one load and one permutation, and the clauses' bits serve as the mask of the sum.
+// So each operand costs one load and one permutation, and the clauses' bits serve as the mask of the sum. Two terms
+// for the same entries go together, so that they share one store and one reduction of their products.
 #pragma once
 
 #include <immintrin.h>
@@ -29,6 +30,9 @@ struct Reals {
   TREETALLY_AVX512 static __m512i multiply(__m512i a, __m512i b) {
     return _mm512_castpd_si512(_mm512_mul_pd(_mm512_castsi512_pd(a), _mm512_castsi512_pd(b)));
   }
+  TREETALLY_AVX512 static __m512i sum_of_products(__m512i a, __m512i b, __m512i c, __m512i d) {
+    return add(multiply(a, b), multiply(c, d));
+  }
   // It brings an operand's entries, which are at these offsets, to their places in a window.
   TREETALLY_AVX512 static __m512i permutation(const u32* offsets) {
     const __m256i all = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(offsets));
@@ -55,10 +59,12 @@ class Residues {
     return _mm512_min_epu32(sum, _mm512_sub_epi32(sum, primes_));
   }
   TREETALLY_AVX512 __m512i multiply(__m512i a, __m512i b) const {
-    const __m512i even = reduce(_mm512_mul_epu32(a, b), inverses_, primes_);
-    const __m512i odd = reduce(_mm512_mul_epu32(high(a), high(b)), high(inverses_), high(primes_));
-    const __m512i product = _mm512_mask_blend_epi32(0xaaaa, high(even), odd);
-    return _mm512_min_epu32(product, _mm512_add_epi32(product, primes_));
+    return reduce(_mm512_mul_epu32(a, b), _mm512_mul_epu32(high(a), high(b)));
+  }
+  // A prime is below 2^31, so two products together are below 2^32 times the prime, which is all that `reduce` needs.
+  TREETALLY_AVX512 __m512i sum_of_products(__m512i a, __m512i b, __m512i c, __m512i d) const {
+    return reduce(_mm512_add_epi64(_mm512_mul_epu32(a, b), _mm512_mul_epu32(c, d)),
+                  _mm512_add_epi64(_mm512_mul_epu32(high(a), high(b)), _mm512_mul_epu32(high(c), high(d))));
   }
   TREETALLY_AVX512 static __m512i permutation(const u32* offsets) {
     return offsets[1] > offsets[0] ? _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0)
@@ -68,49 +74,66 @@ class Residues {
 
  private:
   TREETALLY_AVX512 static __m512i high(__m512i a) { return _mm512_shuffle_epi32(a, _MM_PERM_DDBB); }
-  TREETALLY_AVX512 static __m512i reduce(__m512i wide, __m512i inverses, __m512i primes) {
+  TREETALLY_AVX512 static __m512i cancel_low(__m512i wide, __m512i inverses, __m512i primes) {
     return _mm512_sub_epi32(wide, _mm512_mul_epu32(_mm512_mul_epu32(wide, inverses), primes));
+  }
+  // It takes the wide numbers of the even primes and of the odd ones.
+  TREETALLY_AVX512 __m512i reduce(__m512i even, __m512i odd) const {
+    const __m512i both = _mm512_mask_shuffle_epi32(cancel_low(odd, high(inverses_), high(primes_)), 0x5555,
+                                                   cancel_low(even, inverses_, primes_), _MM_PERM_DDBB);
+    return _mm512_min_epu32(both, _mm512_add_epi32(both, primes_));
   }
 
   __m512i primes_, inverses_;
 };
 
-// Adds the terms at the positions in `mask` to the result. If the term `overwrites`, they replace what it holds.
-template <class Arithmetic, int kSources, bool kScaled, class Ring, class Term>
-TREETALLY_AVX512 __attribute__((noinline)) void accumulate(const Ring& ring, const Loop& loop, const Term& shared,
-                                                           const void* scale, const u64* mask) {
+// Adds one term or two to the result, each at the positions in its mask. If the first `overwrites`, they replace what
+// the result holds.
+template <class Arithmetic, int kTerms, int kSources, bool kScaled, class Ring, class Term>
+TREETALLY_AVX512 __attribute__((noinline)) void accumulate(const Ring& ring, const Loop& loop, const Term* shared) {
   constexpr u32 kWords = Arithmetic::kWords, kEntries = 8 / kWords;
+  constexpr int kFactors = kSources + kScaled;
   constexpr u64 kFirsts = ~u64(0) / ((1 << kEntries) - 1);  // It has the first position of each window.
   const Arithmetic arithmetic(ring);
-  const Term term = shared;
-  const __m512i factor = Arithmetic::broadcast(scale);
+  const Term terms[] = {shared[0], shared[kTerms - 1]}, &first = terms[0];
+  const __m512i scales[] = {Arithmetic::broadcast(&shared[0].scale), Arithmetic::broadcast(&shared[kTerms - 1].scale)};
   const u32* const target = loop.index[loop.operands];
   __m512i permutations[kSources + 1];
   __mmask8 extents[kSources + 1];  // These are the words that an operand has for a window.
 #pragma GCC unroll 4
   for (int i = 0; i < kSources; ++i) {
-    permutations[i] = Arithmetic::permutation(term.index[i]);
-    extents[i] = __mmask8((1u << kWords * (term.index[i][kEntries - 1] - term.index[i][0] + 1)) - 1);
+    permutations[i] = Arithmetic::permutation(first.index[i]);
+    extents[i] = __mmask8((1u << kWords * (first.index[i][kEntries - 1] - first.index[i][0] + 1)) - 1);
   }
   const size_t words = loop.words, inner = loop.inner;
-  const __mmask8 kept = term.overwrites ? 0 : 0xff;
+  const __mmask8 kept = first.overwrites ? 0 : 0xff;
   for (size_t w = 0; w < words; ++w) {
-    const u64 bits = mask[w];
-    u64 windows = term.overwrites ? _bzhi_u64(~u64(0), u32(std::min<size_t>(inner - 64 * w, 64))) : bits;
+    const u64 bits[] = {terms[0].mask[w], terms[1].mask[w]};
+    u64 windows = first.overwrites ? _bzhi_u64(~u64(0), u32(std::min<size_t>(inner - 64 * w, 64))) : bits[0] | bits[1];
     for (u32 step = 1; step < kEntries; step *= 2) windows |= windows >> step;
     for (windows &= kFirsts; windows; windows &= windows - 1) {
       const size_t at = __builtin_ctzll(windows), j = 64 * w + at;
-      const __mmask8 live = __mmask8(Arithmetic::words_of(bits >> at & ((1 << kEntries) - 1)));
-      __m512i value = _mm512_maskz_mov_epi64(live, factor);
+      __m512i most[2], last[2];  // A term is the product of most of its factors, times the last one.
+#pragma GCC unroll 2
+      for (int t = 0; t < kTerms; ++t) {
+        const __mmask8 live = __mmask8(Arithmetic::words_of(bits[t] >> at & ((1 << kEntries) - 1)));
+        most[t] = last[t] = _mm512_maskz_mov_epi64(live, scales[t]);
 #pragma GCC unroll 4
-      for (int i = 0; i < kSources; ++i) {
-        const char* const first = reinterpret_cast<const char*>(term.source[i] + term.index[i][j]);
-        __builtin_prefetch(first + kAhead);
-        const __m512i entries = _mm512_maskz_loadu_epi64(extents[i], first);
-        const __m512i operand = _mm512_maskz_permutexvar_epi64(live, permutations[i], entries);
-        value = i == 0 && !kScaled ? operand : arithmetic.multiply(value, operand);
+        for (int i = 0; i < kSources; ++i) {
+          const char* const source = reinterpret_cast<const char*>(terms[t].source[i] + first.index[i][j]);
+          __builtin_prefetch(source + kAhead);
+          most[t] = i + kScaled < 2 ? last[t] : arithmetic.multiply(most[t], last[t]);
+          last[t] = _mm512_maskz_permutexvar_epi64(live, permutations[i], _mm512_maskz_loadu_epi64(extents[i], source));
+        }
       }
-      void* const result = term.result + target[j];
+      __m512i value;
+      if constexpr (kTerms == 1) {
+        value = kFactors == 1 ? last[0] : arithmetic.multiply(most[0], last[0]);
+      } else {
+        value = kFactors == 1 ? arithmetic.add(last[0], last[1])
+                              : arithmetic.sum_of_products(most[0], last[0], most[1], last[1]);
+      }
+      void* const result = first.result + target[j];
       _mm512_storeu_si512(result, arithmetic.add(_mm512_maskz_loadu_epi64(kept, result), value));
     }
   }

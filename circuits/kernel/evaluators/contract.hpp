@@ -44,44 +44,53 @@ class Contractor {
 
   Contractor(const Ring& ring, bool absolute, Monitor& monitor) : ring_(ring), absolute_(absolute), pacer_(monitor) {}
 
-  // Computes blocks `first` to `last` of the result, and packs those that are not zero from slot `first` on.
-  // Blocks that `wanted` lacks are left zero. Returns whether any block was stored.
-  bool run(const Loop& loop, const View<T>* operands, const View<T>* wanted, u64 first, u64 last, T* data, u32* slots,
-           u32 block) {
-    loop_ = &loop;
-    operands_ = operands;
-    block_ = block;
+  // Turns to a contraction, whose result has blocks of so many entries. Those that `wanted` lacks are left zero.
+  void start(const Loop& loop, const View<T>* operands, const View<T>* wanted, T* data, u32* slots, u32 block) {
+    loop_ = &loop, operands_ = operands, wanted_ = wanted;
+    data_ = data, slots_ = slots, block_ = block;
     by_windows_ = kHasAvx512 && loop.window * sizeof(T) >= 64 && contracts_with_avx512.load(std::memory_order_relaxed);
+    is_held_ = false;
     const size_t depth = loop.levels.size();
     if (rows_.size() < (depth + 1) * loop.width) rows_.resize((depth + 1) * loop.width);
     if (mask_.size() < 2 * loop.words) mask_.resize(2 * loop.words);
     if (digits_.size() < depth) digits_.resize(depth);
     std::fill_n(rows_.data(), loop.width, 0);
+    vacancies_.clear();
+  }
+
+  // Computes blocks `first` to `last` of the result, and returns whether any is not zero. Their slots become this
+  // thread's, and it fills its earliest ones first. So a sparse table touches only the front of its memory.
+  bool run(u64 first, u64 last) {
+    const Loop& loop = *loop_;
     for (u64 level = loop.block_levels, rest = first; level-- > 0; rest /= loop.levels[level].terms) {
       digits_[level] = u32(rest % loop.levels[level].terms);
     }
-    const bool streamed = kCanStream && loop.results * sizeof(T) > kCached && block * sizeof(T) % 32 == 0;
-    if (streamed) scratch_.resize(block);
-    u64 slot = first;
+    const bool streamed = kCanStream && loop.results * sizeof(T) > kCached && block_ * sizeof(T) % 32 == 0;
+    if (streamed) scratch_.resize(block_);
+    vacancies_.insert(vacancies_.begin(), {first, last});
+    bool has_kept = false;
     u32 stale = 0;  // rows from this level on must be added up again
     for (u64 index = first; index < last; ++index) {
-      result_ = streamed ? scratch_.data() : data + slot * block;
+      const u64 slot = vacancies_.back().first;
+      result_ = streamed ? scratch_.data() : data_ + slot * block_;
       touched_ = false;
-      if (!wanted || wanted->has_block(index)) {
+      if (!wanted_ || wanted_->has_block(index)) {
         for (; stale < loop.block_levels; ++stale) step(stale, digits_[stale]);
         descend(loop.block_levels);
+        add_held();
       }
-      const bool kept = touched_ && !all_zero(result_, block);
-      if (kept && streamed) stream(data + slot * block, result_, block * sizeof(T));
-      if (slots) slots[index] = kept ? u32(slot) : kNone;
-      slot += kept;
+      const bool kept = touched_ && !all_zero(result_, block_);
+      if (kept && streamed) stream(data_ + slot * block_, result_, block_ * sizeof(T));
+      if (slots_) slots_[index] = kept ? u32(slot) : kNone;
+      if (kept && ++vacancies_.back().first == vacancies_.back().second) vacancies_.pop_back();
+      has_kept |= kept;
       for (u32 level = loop.block_levels; level-- > 0; digits_[level] = 0) {
         stale = std::min(stale, level);
         if (++digits_[level] < loop.levels[level].terms) break;
       }
     }
     if (streamed) finish_streams();
-    return slot > first;
+    return has_kept;
   }
 
  private:
@@ -98,8 +107,11 @@ class Contractor {
   struct Term {
     const T* source[kMaxOperands];
     const u32* index[kMaxOperands];
-    int sources = 0;
+    int sources;
     T* result;
+    const u64* mask;  // It has the inner positions that count.
+    T scale;
+    bool is_scaled;
     bool overwrites;  // The result holds nothing yet, and has not been cleared.
   };
 
@@ -132,9 +144,8 @@ class Contractor {
   void inner(const u64* row) {
     const Loop& loop = *loop_;
     pacer_.add(loop.inner);
-    Term term;
-    T scale = ring_.one();
-    bool scaled = false;
+    Term& term = pair_[is_held_];
+    term.sources = 0, term.scale = ring_.one(), term.is_scaled = false;
     for (int i = 0; i < loop.operands; ++i) {
       if (operands_[i].all_ones) continue;
       const T* source = operands_[i].at(row[i]);
@@ -145,66 +156,81 @@ class Contractor {
       } else if (ring_.is_zero(*source)) {
         return;
       } else if (!ring_.is_one(*source)) {
-        scale = scaled ? ring_.multiply(scale, *source) : *source;
-        scaled = true;
+        term.scale = term.is_scaled ? ring_.multiply(term.scale, *source) : *source;
+        term.is_scaled = true;
       }
     }
-    const u64* mask = loop.clauses ? live_positions(row + loop.counters) : loop.mask.data();
-    if (!mask) return;
+    term.mask = loop.clauses ? live_positions(row + loop.counters, &mask_[is_held_ * loop.words]) : loop.mask.data();
+    if (!term.mask) return;
     term.overwrites = !touched_ && by_windows_ && loop.fills && loop.negative.empty();
     if (!touched_ && !term.overwrites) std::memset(static_cast<void*>(result_), 0, block_ * sizeof(T));
     touched_ = true;
     term.result = result_ + u32(row[loop.operands]);
-    if (!absolute_ && row[loop.operands + 1] % 2) {
-      scale = ring_.negate(scale);
-      scaled = true;
-    }
-    if (!absolute_ && !loop.negative.empty()) {
-      u64* part = &mask_[loop.words];
-      for (u32 w = 0; w < loop.words; ++w) part[w] = mask[w] & loop.negative[w];
-      dispatch<true>(term, ring_.negate(scale), part);
-      for (u32 w = 0; w < loop.words; ++w) part[w] ^= mask[w];
-      mask = part;
-    }
-    scaled ? dispatch<true>(term, scale, mask) : dispatch<false>(term, scale, mask);
+    if (!absolute_ && row[loop.operands + 1] % 2) negate(term);
+    if (!absolute_ && !loop.negative.empty()) return add_by_signs(term);
+    if (!kHasAvx512 || !by_windows_) return dispatch<1>(&term);
+    // The loop in AVX-512 adds two terms at once, so a term is held until the next one comes.
+    if ((is_held_ = !is_held_)) return;
+    if (pair_[0].result == pair_[1].result) return dispatch<2>(pair_);
+    for (const Term& each : pair_) dispatch<1>(&each);
+  }
+
+  void negate(Term& term) const { term.scale = ring_.negate(term.scale), term.is_scaled = true; }
+
+  // No term is held in such a loop, so the second mask is free.
+  void add_by_signs(Term& term) {
+    const u64* const all = term.mask;
+    u64* const part = &mask_[loop_->words];
+    for (u32 w = 0; w < loop_->words; ++w) part[w] = all[w] & loop_->negative[w];
+    term.mask = part;
+    Term negative = term;
+    negate(negative);
+    dispatch<1>(&negative);
+    for (u32 w = 0; w < loop_->words; ++w) part[w] ^= all[w];
+    dispatch<1>(&term);
+  }
+
+  void add_held() {
+    if (kHasAvx512 && std::exchange(is_held_, false)) dispatch<1>(pair_);
   }
 
   // The inner positions that pass every clause which the outer axes have not satisfied, or null if there are none.
-  const u64* live_positions(const u64* satisfied) {
+  const u64* live_positions(const u64* satisfied, u64* room) {
     const u32 words = loop_->words, clauses = loop_->clauses;
     const u64* mask = loop_->mask.data();
     for (u32 base = 0; base < clauses; base += 64) {
       u64 open = ~satisfied[base / 64];
       if (clauses - base < 64) open &= (u64(1) << (clauses - base)) - 1;
-      for (; open; open &= open - 1, mask = mask_.data()) {
+      for (; open; open &= open - 1, mask = room) {
         const u64* allowed = &loop_->clause_masks[size_t(base + __builtin_ctzll(open)) * words];
         u64 any = 0;
-        for (u32 w = 0; w < words; ++w) any |= mask_[w] = mask[w] & allowed[w];
+        for (u32 w = 0; w < words; ++w) any |= room[w] = mask[w] & allowed[w];
         if (!any) return nullptr;
       }
     }
     return mask;
   }
 
-  template <bool kScaled>
-  void dispatch(const Term& term, const T& scale, const u64* mask) const {
-    switch (term.sources) {
-      case 0: return add_terms<0, true>(term, scale, mask);
-      case 1: return add_terms<1, kScaled>(term, scale, mask);
-      case 2: return add_terms<2, kScaled>(term, scale, mask);
-      case 3: return add_terms<3, kScaled>(term, scale, mask);
-      default: return add_terms<4, kScaled>(term, scale, mask);
+  template <int kTerms>
+  void dispatch(const Term* terms) const {
+    const bool is_scaled = terms[0].is_scaled || terms[kTerms - 1].is_scaled;
+    switch (terms[0].sources) {
+      case 0: return add_terms<kTerms, 0, true>(terms);
+      case 1: return is_scaled ? add_terms<kTerms, 1, true>(terms) : add_terms<kTerms, 1, false>(terms);
+      case 2: return is_scaled ? add_terms<kTerms, 2, true>(terms) : add_terms<kTerms, 2, false>(terms);
+      case 3: return is_scaled ? add_terms<kTerms, 3, true>(terms) : add_terms<kTerms, 3, false>(terms);
+      default: return is_scaled ? add_terms<kTerms, 4, true>(terms) : add_terms<kTerms, 4, false>(terms);
     }
   }
 
-  template <int kSources, bool kScaled>
-  void add_terms(const Term& term, const T& scale, const u64* mask) const {
+  template <int kTerms, int kSources, bool kScaled>
+  void add_terms(const Term* terms) const {
 #ifdef TREETALLY_AVX2
     if constexpr (kHasAvx512) {
-      if (by_windows_) return avx512::accumulate<Avx512, kSources, kScaled>(ring_, *loop_, term, &scale, mask);
+      if (by_windows_) return avx512::accumulate<Avx512, kTerms, kSources, kScaled>(ring_, *loop_, terms);
     }
 #endif
-    accumulate<kSources, kScaled>(term, scale, mask);
+    accumulate<kSources, kScaled>(*terms);
   }
 
   template <int kSources, bool kScaled>
@@ -217,10 +243,11 @@ class Contractor {
 
   // The hot loop. Its arguments are copied so that the compiler keeps them in registers across the stores.
   template <int kSources, bool kScaled>
-  __attribute__((noinline)) void accumulate(const Term& shared, const T& shared_scale, const u64* mask) const {
+  __attribute__((noinline)) void accumulate(const Term& shared) const {
     const Ring ring = ring_;
     const Term term = shared;
-    const T scale = shared_scale;
+    const T scale = term.scale;
+    const u64* const mask = term.mask;
     const u32* const target = loop_->index[loop_->operands];
     const size_t words = loop_->words;
     T* const result = term.result;
@@ -295,10 +322,13 @@ class Contractor {
   const bool absolute_;
   Pacer pacer_;
   const Loop* loop_ = nullptr;
-  const View<T>* operands_ = nullptr;
-  T* result_ = nullptr;
+  const View<T>*operands_ = nullptr, *wanted_ = nullptr;
+  T *data_ = nullptr, *result_ = nullptr;
+  u32* slots_ = nullptr;
   u32 block_ = 0;
-  bool touched_ = false, by_windows_ = false;
+  bool touched_ = false, by_windows_ = false, is_held_ = false;
+  Term pair_[2];
+  std::vector<std::pair<u64, u64>> vacancies_;  // These runs of slots are this thread's to fill, from the last one.
   std::vector<u64> rows_, mask_;
   std::vector<u32> digits_;
   std::vector<T> scratch_;

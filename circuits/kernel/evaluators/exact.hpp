@@ -133,11 +133,11 @@ class ExactTrees : public TreeCounter {
         store(next++, results);
       }
     }
-    // Small tables stay in each core's cache when every thread takes its own primes. Large ones are shared out.
+    // Tables stay in each core's caches when every thread takes its own primes. Those beyond all caches are shared out.
     const size_t threads = team_.size();
     const double bytes = (goal_ == kValue ? tree.peak : tree.entries) * sizeof(Residues::T);
     size_t apart = 0;
-    if (tree.terms * double(groups) > 2e5 && bytes * double(threads) < std::min(32e6, double(monitor_.memory) / 4)) {
+    if (tree.terms * double(groups) > 2e5 && bytes * double(threads) < std::min(100e6, double(monitor_.memory) / 4)) {
       apart = tree.terms / double(tree.tables.size()) < 1e4 ? groups : groups - groups % threads;
     }
     if (apart > 1 && next == 0) {

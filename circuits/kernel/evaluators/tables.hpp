@@ -108,7 +108,8 @@ class TableEvaluator {
   }
 
  private:
-  static constexpr u64 kSharedTerms = 1 << 15, kChunkTerms = 1 << 13;
+  // Sharing a contraction moves its tables between cores, which takes longer than adding up a few doubles.
+  static constexpr u64 kSharedTerms = std::is_same_v<T, double> ? 1 << 17 : 1 << 15, kChunkTerms = 1 << 13;
 
   struct Stored {
     View<T> view;
@@ -209,7 +210,8 @@ class TableEvaluator {
     if (team_ && team_->size() > 1 && blocks > 1 && loop.terms >= kSharedTerms) {
       any = share(loop, operands, wanted, shape, data, slots);
     } else {
-      any = contractor_.run(loop, operands, wanted, 0, blocks, data, slots, shape.block);
+      contractor_.start(loop, operands, wanted, data, slots, shape.block);
+      any = contractor_.run(0, blocks);
     }
     result.view = {any ? data : nullptr, slots, shape.block};
     return result;
@@ -224,10 +226,9 @@ class TableEvaluator {
       Contractor<Ring> own(ring_, absolute_, monitor_);
       Contractor<Ring>& contractor = member ? own : contractor_;
       if (Ring::kCanLeaveRange && member) reset_range();
+      contractor.start(loop, operands, wanted, data, slots, shape.block);
       for (u64 first; (first = next.fetch_add(chunk)) < blocks;) {
-        if (contractor.run(loop, operands, wanted, first, std::min(first + chunk, blocks), data, slots, shape.block)) {
-          any = true;
-        }
+        if (contractor.run(first, std::min(first + chunk, blocks))) any = true;
       }
       if (Ring::kCanLeaveRange && left_range()) out_of_range = true;
     });
