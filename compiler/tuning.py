@@ -157,12 +157,17 @@ class Tuning:
     PATIENT = 5  # Search gets this many times longer if it is likely to finish and its circuit will be used often.
     CACHE_BYTES = 4 << 30  # A larger cache is cut even if there is room, since hits on such old entries are rare.
     BETTER_GUIDE = 8  # A contender starts again by a decomposition that has this many times fewer entries.
+    NARROWER_GUIDE = 0.9  # Under a projection, the new one must also have less than this share of the width.
     UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
     STRATEGY_SHARES = (0.5, 0.42, 0.08)  # The strategies of search get these shares of its time.
     CALM_SHARES = (0.9, 0.06, 0.04)  # They get these where conflicts are rare and the decomposition is narrow.
+    LEADING = 40  # A strategy may lead once it seems to need only this many times its time so far.
+    LEADERS_FAVOUR = 12  # The leader's share is multiplied by this.
     SEARCH_TRIAL = 0.7  # After so many seconds, the pace of a search says something.
     SEARCH_PROMISE = 20  # Its share is then this times its time so far, over the time that it seems to need yet.
-    SEARCH_SHARES = (1.0, 2.9)  # That share stays within these bounds, so that it never is a clear favourite.
+    SEARCH_SHARES = (1.0, 2.9)  # At first that share stays within these bounds, so it is no clear favourite.
+    SEARCH_PROVEN = 4.0  # After so many seconds, its pace can be trusted further.
+    PROVEN_SHARES = (1.0, 12.0)  # Its share then stays within these bounds.
     CALM = 0.002  # Conflicts are rare if there are fewer for each decision.
     STRICT = 1000  # A strategy with a larger weight on the decomposition follows it strictly.
 

@@ -59,10 +59,24 @@ def priorities(strategy: Strategy, depths: list[int]) -> list[float]:
     return [strategy.structure * (deepest - depth) / deepest for depth in depths]
 
 
-class _Attempt:
+class _Attempt(Pace):
     def __init__(self, number: int, share: float, calm_share: float) -> None:
-        self.number, self.share, self.calm_share = number, share, calm_share
-        self.seconds = 0.0
+        super().__init__()
+        self.number, self._shares = number, (share, calm_share)
+        self.allotted = 0.0  # Its turns so far, each over its share at the time.
+
+    def usual_share(self, is_calm: bool) -> float:
+        return self._shares[is_calm]
+
+
+def _leader(attempts: list[_Attempt]) -> _Attempt | None:
+    """Returns the attempt that is furthest on, among those whose end is in sight.
+
+    Strategies that do about equally well only repeat one another's work, so that one gets most of the time.
+    """
+    tried = (each for each in attempts if each.seconds > tuning.SEARCH_TRIAL)
+    in_sight = (each for each in tried if each.seconds_left < tuning.LEADING * each.seconds)
+    return max(in_sight, key=lambda each: each.progress, default=None)
 
 
 class Team(Emitting):
@@ -114,14 +128,17 @@ class Team(Emitting):
         statistics = native.statistics()
         is_calm = statistics["conflicts"] < tuning.CALM * statistics["decisions"]
         with self._lock:
-            attempt = min(self.attempts, key=lambda each: each.seconds / (each.calm_share if is_calm else each.share))
-            attempt.seconds += seconds
+            attempt = min(self.attempts, key=lambda each: each.allotted)
+            favour = tuning.LEADERS_FAVOUR if attempt is _leader(self.attempts) else 1
+            attempt.allotted += seconds / attempt.usual_share(is_calm) / favour
         if native.run(attempt.number, seconds, budget):
             self._is_done = True
         with self._lock:
+            attempt.note(seconds, native.progress(attempt.number))
             self._pace.note(seconds, self.progress())
             if self._pace.seconds > tuning.SEARCH_TRIAL:
-                self.share = self._pace.share(tuning.SEARCH_PROMISE * self._pace.seconds, tuning.SEARCH_SHARES)
+                bounds = tuning.PROVEN_SHARES if self._pace.seconds > tuning.SEARCH_PROVEN else tuning.SEARCH_SHARES
+                self.share = self._pace.share(tuning.SEARCH_PROMISE * self._pace.seconds, bounds)
         return self._is_done
 
     def progress(self) -> float:
@@ -153,9 +170,16 @@ class Team(Emitting):
             [order], TRANSFORMED, seconds, budget
         )
         order = orders.for_search(budget)
-        if native and (self.guide is None or order.entries * tuning.BETTER_GUIDE < self.guide.entries):
+        if native and self._is_better_guide(order):
             self._follow(native, order, budget)
         return bool(tried)
+
+    def _is_better_guide(self, order: Elimination) -> bool:
+        """Under a projection, search can follow a decomposition only in part, so a new one must be far narrower."""
+        if self.guide is None:
+            return True
+        is_narrow_enough = not any(self.projected) or order.width < tuning.NARROWER_GUIDE * self.guide.width
+        return is_narrow_enough and order.entries * tuning.BETTER_GUIDE < self.guide.entries
 
     def _on_abbreviated(self, budget: Budget) -> Team | None:
         from ..preprocess.abbreviation import abbreviated

@@ -17,7 +17,7 @@ from treetally.circuits.base.limits import Budget
 from treetally.circuits.core.nodes import flatten
 from treetally.compiler import _native, pipeline
 from treetally.compiler.methods.emitting import Emitting
-from treetally.compiler.methods.search import Team
+from treetally.compiler.methods.search import Team, _Attempt, _leader
 from treetally.compiler.planning import component_race
 from treetally.compiler.preprocess.reduction import reduce
 
@@ -100,18 +100,51 @@ def test_a_search_pauses_and_changes_its_strategy(seed, fired, tune, once):
     check_one_off(once, n, clauses, seed, "--method", "search", "--threads", 1 + seed)
 
 
-def test_a_local_search_meets_the_models_that_learning_misses(fired):
-    from pysat.solvers import Cadical153
+def test_the_leading_strategy_is_the_furthest_whose_end_is_in_sight():
+    def attempt(*progress):
+        result = _Attempt(0, 1, 1)
+        for share in progress:
+            result.note(1, share)
+        return result
 
+    slow, steady, stalled = attempt(0.1, 0.2, 0.3), attempt(0.2, 0.4, 0.6), attempt(0.8, 0.8, 0.8)
+    assert _leader([slow, steady, stalled]) is steady
+    assert _leader([stalled, attempt(1e-9, 2e-9, 3e-9), attempt()]) is None
+
+
+def test_a_local_search_meets_the_models_that_learning_misses(fired):
     n, shown, seed = 420, [1, 2, 3, 4], 1
     clauses = [*brute.random_clauses(seed, n, [3] * 1690), [1, 2], [-2, 3, -4]]
-    with Cadical153(bootstrap_with=clauses) as solver:
-        wanted = [cube for cube in itertools.product(*((v, -v) for v in shown)) if solver.solve(cube)]
+    wanted = projection_by_solver(clauses, shown)
     weights = {x: weight for x, weight in brute.random_weights(seed, n).items() if abs(x) in shown}
     circuit = tt.compile(clauses, variables=n, project=shown, method="search", threads=1)
     assert fired["walked_models"]
     assert circuit.count() == len(wanted) > 0
     assert brute.close(circuit.weighted_count(weights, [-3]), brute.weight(wanted, weights, [-3]))
+
+
+def projection_by_solver(clauses, shown):
+    from pysat.solvers import Cadical153
+
+    with Cadical153(bootstrap_with=clauses) as solver:
+        return [cube for cube in itertools.product(*((v, -v) for v in shown)) if solver.solve(cube)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tangled_projection_guesses_models_and_seldom_seeks_components(seed, fired, tune, once):
+    """Two tangled halves hang together by a few clauses, so some pieces that stay whole are not connected."""
+    tune(PATIENCE=seed % 2)
+    n, shown = 84, [*range(1, 43, 6), *range(43, 85, 6)]
+    first, second = (brute.random_clauses(2 * seed + half, 42, [3] * 118) for half in range(2))
+    clauses = [*first, *([x + 42 if x > 0 else x - 42 for x in clause] for clause in second), [1, 2, 44], [-3, 43, 45]]
+    wanted = projection_by_solver(clauses, shown)
+    weights = {x: weight for x, weight in brute.random_weights(seed, n).items() if abs(x) in shown}
+    circuit = tt.compile(clauses, variables=n, project=shown, method="search", threads=1 + seed % 3, complete=True)
+    assert fired["guessed_models"] and fired["unsplit_branches"]
+    assert circuit.count() == once(n, clauses, "--method", "search", shown=shown) == len(wanted) > 0
+    for given in [(), wanted[-1][::5]]:
+        assert brute.close(circuit.weighted_count(weights, given), brute.weight(wanted, weights, given))
+    assert len(check_decision_dnnf(circuit._flat)) == len(shown)
 
 
 def searched(n, clauses, *, patience=0, threads=1, seconds=0.002):

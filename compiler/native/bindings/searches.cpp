@@ -111,6 +111,8 @@ struct Searches : Emitting {
                   {"shared_branches", own.shared_branches},
                   {"imported_clauses", own.imported_clauses},
                   {"blocked_clauses", own.blocked_clauses},
+                  {"unsplit_branches", own.unsplit_branches},
+                  {"guessed_models", own.guessed_models},
                   {"walked_models", own.walked_models},
                   {"cuts", search->cuts()},
                   {"work", own.work},

@@ -7,13 +7,6 @@ namespace {
 
 constexpr u64 bit(u32 member) { return u64(1) << member % 64; }
 
-bool meets(Span<const Bits> set, const u64* words) {
-  for (const Bits& bits : set) {
-    if (bits.mask & words[bits.word]) return true;
-  }
-  return false;
-}
-
 // Appends a range of words without the zeros at its ends, and narrows the range to match.
 void append_trimmed(const std::vector<u64>& words, u32& first, u32& count, std::vector<u64>& stack) {
   while (count > 0 && words[first + count - 1] == 0) --count;
@@ -63,23 +56,27 @@ void Splitter::unload(const Piece& piece) {
 void Splitter::remove(Lit lit, bool touching) {
   u64 *const clauses = clauses_.data(), *const touched = touched_.data();
   const u64* const variables = variables_.data();
+  const Key* const keys = layout.clause_keys.data();
+  Key lost = layout.variable_keys[lit / 2];
+  u64 steps = 4 + 2 * layout.satisfies[lit].size;
   const auto touch = [&](Span<const Bits> set) {
     for (const Bits& bits : set) touched[bits.word] |= bits.mask & variables[bits.word];
-    work += set.size;
+    steps += set.size;
   };
-  rest_.key -= layout.variable_keys[lit / 2];
-  --rest_.variables;
-  if (touching) {
+  // Too many touched variables do no harm, and under a projection they cost less than a look at each open clause.
+  if (touching && layout.drops_blocked && layout.neighbours[lit / 2].size > 0) {
+    touch(layout.neighbours[lit / 2]);
+  } else if (touching) {
     touch(layout.links[lit / 2]);
     for (const Bits& bits : layout.occurrences[lit / 2]) {
       for_bits(bits.mask & clauses[bits.word], bits.word, [&](u32 clause) { touch(layout.members[clause]); });
     }
   }
   for (const Bits& bits : layout.satisfies[lit]) {
-    for_bits(bits.mask & clauses[bits.word], bits.word, [&](u32 clause) { rest_.key -= layout.clause_keys[clause]; });
+    for_bits(bits.mask & clauses[bits.word], bits.word, [&](u32 clause) { lost += keys[clause]; });
     clauses[bits.word] &= ~bits.mask;
   }
-  work += 4 + 2 * layout.satisfies[lit].size;
+  rest_.key -= lost, --rest_.variables, work += steps;
 }
 
 // A projected variable that occurs with one sign only may take that sign, and a clause that is blocked on one may go
@@ -237,6 +234,19 @@ void Splitter::separate(std::vector<u64>& stack, std::vector<Piece>& pieces) {
   std::fill_n(&main->reached[rest_.first_word], rest_.words, 0);
 }
 
+void Splitter::separate_if_worth_it(size_t depth, std::vector<u64>& stack, std::vector<Piece>& pieces) {
+  if (credits_.size() <= depth) credits_.resize(depth + 1, tuning::kMostSplitCredit);
+  i32& credit = credits_[depth];
+  if (credit == 0 && rest_.unsplit < tuning::kMostUnsplit) return ++rest_.unsplit, void(++unsplit);
+  const u32 before = rest_.variables;
+  if (std::exchange(rest_.unsplit, 0) > 0) {
+    std::copy_n(&variables_[rest_.first_word], rest_.words, &touched_[rest_.first_word]);
+    unmet_ = before;
+  }
+  separate(stack, pieces);
+  credit = std::clamp(credit + i32(before - rest_.variables) - 1, 0, tuning::kMostSplitCredit);
+}
+
 void Splitter::describe(Piece& piece, const std::vector<u64>& stack) const {
   piece.unseen = u32(solver_.trail().size());
   piece.has_model = false;
@@ -246,8 +256,8 @@ void Splitter::describe(Piece& piece, const std::vector<u64>& stack) const {
   }
 }
 
-void Splitter::split(const Piece piece, bool connected, std::vector<u64>& stack, std::vector<Piece>& pieces,
-                     std::vector<Cell>& cells) {
+void Splitter::split(const Piece piece, bool is_branched, std::vector<u64>& stack, std::vector<Piece>& pieces,
+                     std::vector<Cell>& cells, std::optional<size_t> depth) {
   load(rest_ = piece, stack);
   const u32 first = piece.first_word, last = first + piece.words;
   const std::vector<Lit>& trail = solver_.trail();
@@ -260,7 +270,7 @@ void Splitter::split(const Piece piece, bool connected, std::vector<u64>& stack,
     (trail[i] & 1 ? true_ : false_)[v / 64] |= bit(v);
     assigned_.push_back(2 * v + (trail[i] & 1));
   }
-  const bool touching = connected && 6 * assigned_.size() < piece.variables;
+  const bool touching = is_branched && 6 * assigned_.size() < piece.variables;
   for (Lit lit : assigned_) remove(lit, touching);
   if (!touching) std::copy(&variables_[first], variables_.data() + last, &touched_[first]);
   if (layout.drops_blocked) drop_blocked();
@@ -282,7 +292,7 @@ void Splitter::split(const Piece piece, bool connected, std::vector<u64>& stack,
     true_[w] = false_[w] = free_[w] = 0;
   }
   std::copy_n(&clauses_[piece.first_clause_word], piece.clause_words, &unvisited_clauses_[piece.first_clause_word]);
-  separate(stack, pieces);
+  depth&& layout.projecting ? separate_if_worth_it(*depth, stack, pieces) : separate(stack, pieces);
   if (rest_.variables > 0) {
     rest_.start = stack.size();
     append_trimmed(variables_, rest_.first_word, rest_.words, stack);

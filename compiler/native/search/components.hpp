@@ -5,6 +5,9 @@
 // Shiloach 1981). Once one walk has met all the touched variables that are left, whatever it has not seen belongs to
 // the same component. The work thus follows the change and the smaller components, not the size of the largest, and so
 // does the key's.
+//
+// Under a projection, the hidden variables usually hold everything together. At a depth where the walks have been
+// splitting off next to nothing, they are left out for a few branches in a row.
 #pragma once
 
 #include "layout.hpp"
@@ -21,6 +24,7 @@ struct Piece {
   Key key;
   bool has_model = false;  // in the solver
   bool counts = true;      // some variable is not projected away
+  u8 unsplit = 0;          // So many branches in a row have left it whole without a look. With 0 it is connected.
 };
 
 // The counted variables of one word that a branch has settled.
@@ -34,14 +38,15 @@ class Splitter {
   Splitter(const Layout& layout, const Solver& solver);
 
   const Layout& layout;
-  u64 work = 0, blocked = 0;
+  u64 work = 0, blocked = 0, unsplit = 0;
 
   // Everything, whether it is connected or not.
   Piece whole(std::vector<u64>& stack) const;
 
-  // Appends the components of what is left of `piece`, and what it has lost.
-  void split(Piece piece, bool connected, std::vector<u64>& stack, std::vector<Piece>& pieces,
-             std::vector<Cell>& cells);
+  // Appends the components of what is left of `piece`, and what it has lost. Unless it `is_branched`, the piece is the
+  // whole formula. Given the `depth` of the branch, it may leave several components as one piece.
+  void split(Piece piece, bool is_branched, std::vector<u64>& stack, std::vector<Piece>& pieces,
+             std::vector<Cell>& cells, std::optional<size_t> depth = std::nullopt);
 
   // The position of the variable to branch on. `urgency`, from 0 to 1, scales the weight of conflicts.
   u32 choose(const Piece& piece, const std::vector<u64>& stack, float urgency);
@@ -71,6 +76,7 @@ class Splitter {
   void drop_blocked();
   bool is_isolated(u32 v) const;
   void separate(std::vector<u64>& stack, std::vector<Piece>& pieces);
+  void separate_if_worth_it(size_t depth, std::vector<u64>& stack, std::vector<Piece>& pieces);
   void start(Walk& walk, u32& end);
   template <bool kIsAlone>
   Ending advance(Walk& walk, const Walk& other, u32 most);
@@ -86,6 +92,7 @@ class Splitter {
   Walk walks_[2];
   u32 unmet_ = 0;  // So many touched variables lie in no walk.
   Piece rest_;
+  std::vector<i32> credits_;  // By depth, so many more walks may split off nothing.
 };
 
 }  // namespace treetally

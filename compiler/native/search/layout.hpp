@@ -33,6 +33,13 @@ struct Bits {
   u32 word;
 };
 
+inline bool meets(Span<const Bits> set, const u64* words) {
+  for (const Bits& bits : set) {
+    if (bits.mask & words[bits.word]) return true;
+  }
+  return false;
+}
+
 template <class Visit>
 inline __attribute__((always_inline)) void for_bits(u64 mask, u32 word, Visit visit) {
   for (; mask; mask &= mask - 1) visit(64 * word + u32(__builtin_ctzll(mask)));

@@ -27,7 +27,7 @@ struct Attempt {
 
 struct Statistics {
   u64 decisions = 0, hits = 0, conflicts = 0, sat_calls = 0, tables = 0, shared_branches = 0, imported_clauses = 0;
-  u64 blocked_clauses = 0, walked_models = 0;
+  u64 blocked_clauses = 0, unsplit_branches = 0, guessed_models = 0, walked_models = 0;
   u64 work = 0, table_work = 0, split_work = 0, solver_work = 0;
 
   void operator+=(const Statistics& other);

@@ -83,7 +83,8 @@ void Worker::enter() {
   frame.started = work();
   frame.share = share;
   if (frame.piece.has_model) job_.sure = job_.frames.size();
-  if (!hand_overs_.is_too_dear(guess) && hand_overs_.is_worth_estimating(frame.piece.variables, frame.started)) {
+  if (!frame.piece.unsplit && !hand_overs_.is_too_dear(guess) &&
+      hand_overs_.is_worth_estimating(frame.piece.variables, frame.started)) {
     frame.estimate = hand_overs_.estimate(attempt_->layout, frame.piece, job_.words);
     frame.started = work();
     if (frame.estimate > 0 && hand_overs_.prefers_tables(frame.estimate) && hand_over()) return;
@@ -126,7 +127,7 @@ bool Worker::open_branch() {
   if (frame.decision != kNone && !solver_.require(frame.decision, true)) return false;
   if (frame.second && frame.decision != kNone && !solver_.assert_units()) return false;
   const u64 before = splitter_->work;
-  splitter_->split(frame.piece, frame.decision != kNone, job_.words, job_.pieces, job_.cells);
+  splitter_->split(frame.piece, frame.decision != kNone, job_.words, job_.pieces, job_.cells, job_.frames.size());
   pacer_.add(splitter_->work - before + tuning::kWorkPerBranch);
   std::vector<Piece>& pieces = job_.pieces;
   size_t kept = frame.pieces;
@@ -161,6 +162,10 @@ bool Worker::open_branch() {
 }
 
 bool Worker::finds_model_in_time(Span<Piece> pieces) {
+  const auto is_guessed = [&](const Piece& piece) {
+    return !piece.counts && guesser_.has_model(attempt_->layout, piece, job_.words, solver_.phase);
+  };
+  if (std::all_of(pieces.begin(), pieces.end(), is_guessed)) return true;
   Solver::Result result;
   while ((result = solve(pieces, tuning::kConflictsAtOnce)) == Solver::kUnknown && !must_pause()) continue;
   cut_short_ = result == Solver::kUnknown;

@@ -1,6 +1,7 @@
 // One thread of a search.
 #pragma once
 
+#include "guesser.hpp"
 #include "hand_over.hpp"
 #include "job.hpp"
 #include "search.hpp"
@@ -32,12 +33,12 @@ class Worker {
 
   Statistics with_the_splitters(Statistics counts) const {
     counts.split_work += splitter_->work;
-    counts.blocked_clauses += splitter_->blocked;
+    counts.blocked_clauses += splitter_->blocked, counts.unsplit_branches += splitter_->unsplit;
     return counts;
   }
   u64 work() const {
     return counts_.work + counts_.split_work + splitter_->work + tuning::kWorkPerTick * solver_.ticks +
-           hand_overs_.work();
+           hand_overs_.work() + guesser_.work;
   }
   bool must_pause() const {
     return search_.done_.load(std::memory_order_relaxed) || pacer_.now() >= deadline_ ||
@@ -72,6 +73,7 @@ class Worker {
   Pacer pacer_;
   Solver solver_;
   HandOvers hand_overs_;
+  Guesser guesser_;
   std::optional<Splitter> splitter_;
   Attempt* attempt_ = nullptr;
   Job job_;
