@@ -139,9 +139,12 @@ def test_a_tangled_projection_guesses_models_and_seldom_seeks_components(seed, f
     clauses = [*first, *([x + 42 if x > 0 else x - 42 for x in clause] for clause in second), [1, 2, 44], [-3, 43, 45]]
     wanted = projection_by_solver(clauses, shown)
     weights = {x: weight for x, weight in brute.random_weights(seed, n).items() if abs(x) in shown}
-    circuit = tt.compile(clauses, variables=n, project=shown, method="search", threads=1 + seed % 3, complete=True)
+    assert once(n, clauses, "--method", "search", "--threads", 1 + seed % 3, shown=shown) == len(wanted) > 0
+    fired.clear()
+    tune(HEAD_START=100, SLICE=100)  # In one long turn, the clock has no say in what fires.
+    circuit = tt.compile(clauses, variables=n, project=shown, method="search", threads=1, complete=True)
     assert fired["guessed_models"] and fired["unsplit_branches"]
-    assert circuit.count() == once(n, clauses, "--method", "search", shown=shown) == len(wanted) > 0
+    assert circuit.count() == len(wanted)
     for given in [(), wanted[-1][::5]]:
         assert brute.close(circuit.weighted_count(weights, given), brute.weight(wanted, weights, given))
     assert len(check_decision_dnnf(circuit._flat)) == len(shown)
