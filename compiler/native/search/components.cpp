@@ -292,7 +292,11 @@ void Splitter::split(const Piece piece, bool is_branched, std::vector<u64>& stac
     true_[w] = false_[w] = free_[w] = 0;
   }
   std::copy_n(&clauses_[piece.first_clause_word], piece.clause_words, &unvisited_clauses_[piece.first_clause_word]);
-  depth&& layout.projecting ? separate_if_worth_it(*depth, stack, pieces) : separate(stack, pieces);
+  if (depth.has_value() && layout.projecting) {
+    separate_if_worth_it(*depth, stack, pieces);
+  } else {
+    separate(stack, pieces);
+  }
   if (rest_.variables > 0) {
     rest_.start = stack.size();
     append_trimmed(variables_, rest_.first_word, rest_.words, stack);

@@ -125,11 +125,11 @@ class Probes::Thread {
   }
 
   // Splits what is left of the piece, whose words are the last, and puts its components in their place.
-  void open(const Piece& piece, bool is_connected, u32 step) {
+  void open(const Piece& piece, bool is_branched, u32 step) {
     const size_t end = words_.size();
     pieces_.clear(), cells_.clear();
     const u64 before = worker_.splitter_->work;
-    worker_.splitter_->split(piece, is_connected, words_, pieces_, cells_);
+    worker_.splitter_->split(piece, is_branched, words_, pieces_, cells_);
     worker_.pacer_.add(worker_.splitter_->work - before + tuning::kWorkPerBranch);
     words_.erase(words_.begin() + piece.start, words_.begin() + end);
     const double settled = log_of(weight_of(probes_.sink_->product(layout_, span_of(cells_), {}, worker_.pacer_)));
