@@ -13,7 +13,7 @@ from .circuits.base.hints import TYPE_CHECKING, Any, NamedTuple
 from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit, Imported
 from .circuits.core.variables import Variables
-from .circuits.formats.detection import is_saved_circuit, nnf_dialect
+from .circuits.formats.detection import TTC_MAGIC, is_saved_circuit, nnf_dialect
 from .compiler.kinds import model_of
 from .compiler.options import Options
 from .compiler.session import Session
@@ -109,11 +109,13 @@ def read_as_written(source: Any, reading: Reading, budget: Budget) -> Problem | 
 
 
 def _from_file(path: Path, reading: Reading, budget: Budget) -> Problem | FlatCircuit | Imported:
-    data, name = files.read_bytes(path, budget), files.source_name(path)
-    if is_saved_circuit(data):
-        from .circuits.formats import ttc
+    with files.reading(path, budget) as reader:
+        start, name = reader.read(len(TTC_MAGIC)), reader.source
+        if is_saved_circuit(start):
+            from .circuits.formats import ttc
 
-        return ttc.load(data, name, budget)
+            return ttc.load(reader, budget, start)
+        data = reader.read(start=start)
     try:
         data, guessed = text.to_utf8(data, name, reading.encoding)
     except InputError:

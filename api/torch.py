@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from functools import partial
 
@@ -11,6 +12,7 @@ from ._batches import read_cases
 from ._circuit import Circuit
 from ._hosts import needing
 from .circuits.base.errors import InputError
+from .circuits.base.files import Reader
 from .circuits.base.hints import Any
 from .circuits.base.limits import Budget
 from .circuits.core.circuit import FlatCircuit
@@ -80,7 +82,8 @@ class CircuitLayer(torch.nn.Module):  # type: ignore[misc]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({key: value for key, value in state.items() if key != "circuit"})
-        self._prepare(ttc.load(state["circuit"], "the pickled layer", Budget()))
+        budget = Budget()
+        self._prepare(ttc.load(Reader(io.BytesIO(state["circuit"]), "the pickled layer", budget), budget))
 
     def extra_repr(self) -> str:
         return (

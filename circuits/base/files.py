@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Path = str | os.PathLike[str]
 
 _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
-_CHUNK = 1 << 22
+_CHUNK = 1 << 20
 
 
 def source_name(path: Path) -> str:
@@ -57,16 +57,37 @@ def _opened(path: Path) -> Iterator[io.BufferedReader]:
             file.close()
 
 
-def read_bytes(path: Path, budget: Budget) -> bytes:
+class Reader:
+    """Reads an open file within the limits of a budget."""
+
+    def __init__(self, file: io.BufferedIOBase, source: str, budget: Budget) -> None:
+        self.source, self._file, self._budget = source, file, budget
+        self._limit, self._size = min(MAX_DECOMPRESSED, budget.memory // 2), 0
+
+    def chunks(self, size: int = sys.maxsize) -> Iterator[bytes]:
+        """Yields the next so many bytes, or all that are left. Each chunk but the last has whole words."""
+        while size > 0 and (chunk := self._file.read(min(size, _CHUNK))):
+            size -= len(chunk)
+            self._size += len(chunk)
+            if self._size > self._limit:
+                message = f"the content is larger than the limit of {format_size(self._limit)}"
+                raise LimitError(located(message, self.source))
+            self._budget.check()
+            yield chunk
+
+    def read(self, size: int = sys.maxsize, start: bytes = b"") -> bytes:
+        """Returns those chunks as one, after the `start`."""
+        content = io.BytesIO()
+        content.write(start)
+        content.writelines(self.chunks(size))
+        return content.getvalue()
+
+
+@contextmanager
+def reading(path: Path, budget: Budget) -> Iterator[Reader]:
     source = source_name(path)
-    content, limit = io.BytesIO(), min(MAX_DECOMPRESSED, budget.memory // 2)
     with budget.stage(f"reading {source}"), _opened(path) as file:
-        while chunk := file.read(_CHUNK):
-            content.write(chunk)
-            if content.tell() > limit:
-                raise LimitError(located(f"the content is larger than the limit of {format_size(limit)}", source))
-            budget.check()
-    return content.getvalue()
+        yield Reader(file, source, budget)
 
 
 @contextmanager
@@ -78,7 +99,9 @@ def text_lines(path: Path, encoding: str | None) -> Iterator[Iterator[str]]:
 
 def read_text(path: Path, budget: Budget, encoding: str | None) -> str:
     """A file beside the model. A guess at its encoding gets a warning, unless only comments depend on it."""
-    data, guessed = text.to_utf8(read_bytes(path, budget), source_name(path), encoding)
+    with reading(path, budget) as reader:
+        data = reader.read()
+    data, guessed = text.to_utf8(data, source_name(path), encoding)
     if not guessed:
         return data.decode()
     import re

@@ -25,9 +25,10 @@ from . import carried
 from .detection import TTC_MAGIC, is_saved_circuit
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from fractions import Fraction
 
-    from ..base.files import Path
+    from ..base.files import Path, Reader
     from ..core.fault_trees import FaultTree
     from ..core.renamings import Renamings
 
@@ -35,6 +36,7 @@ VERSION = 4
 
 _PREFIX = struct.Struct("<8sIIQ")  # magic, version, CRC-32 of the body, length of the body
 _SECTION = struct.Struct("<QQ")  # bytes stored, bytes once inflated or 0 if stored as they are
+_TYPE_CODES = "BBIiidii"  # These are the arrays that the sections hold.
 _DEFLATE_BELOW = 1 << 20  # larger sections load faster than they would inflate
 _DEFLATE_FORMULA_BELOW = 1 << 16  # most runs never use the formula, so it should cost them next to nothing
 
@@ -68,13 +70,14 @@ def parts(circuit: FlatCircuit) -> list[bytes | memoryview]:
     return [_PREFIX.pack(TTC_MAGIC, VERSION, checksum, sum(map(len, body))), *body]
 
 
-def load(data: bytes, source: str, budget: Budget) -> FlatCircuit:
-    if not is_saved_circuit(data):
+def load(reader: Reader, budget: Budget, start: bytes = b"") -> FlatCircuit:
+    """Reads the rest of a file, whose `start` has been read. The nodes go straight into their arrays."""
+    prefix, source = reader.read(_PREFIX.size - len(start), start), reader.source
+    if not is_saved_circuit(prefix):
         raise bad_input("the file is not a saved circuit", source)
-    if len(data) < _PREFIX.size:
+    if len(prefix) < _PREFIX.size:
         raise bad_input("the saved circuit is truncated", source)
-    magic, version, checksum, length = _PREFIX.unpack_from(data)
-    body = memoryview(data)[_PREFIX.size :]
+    magic, version, checksum, length = _PREFIX.unpack(prefix)
     if magic != TTC_MAGIC:
         raise bad_input("the saved circuit is damaged, perhaps by a transfer as text", source)
     if version > VERSION:
@@ -83,13 +86,14 @@ def load(data: bytes, source: str, budget: Budget) -> FlatCircuit:
             "upgrade treetally",
             source,
         )
-    if len(body) < length:
-        raise bad_input(f"the saved circuit is truncated: {length - len(body)} bytes are missing", source)
-    if version < 1 or len(body) > length or zlib.crc32(body) != checksum:
-        raise bad_input("the saved circuit is damaged: its checksum does not match", source)
     with budget.stage(f"loading {source}"):
+        body = _Body(reader)
+        if body.length < length:
+            raise bad_input(f"the saved circuit is truncated: {length - body.length} bytes are missing", source)
+        if version < 1 or body.length > length or body.checksum != checksum:
+            raise bad_input("the saved circuit is damaged: its checksum does not match", source)
         try:
-            header, ops, starts, args, axes, weights, covers, *formula = _sections(body, source, budget)
+            header, ops, starts, args, axes, weights, covers, *formula = body.sections(budget)
             nodes = Nodes(ops, starts, args, axes)
             return restore(version, json_text.loads(header.tobytes()), nodes, weights, covers, *formula)
         except DAMAGE as error:
@@ -99,27 +103,47 @@ def load(data: bytes, source: str, budget: Budget) -> FlatCircuit:
 DAMAGE = (_kernel.Malformed, ValueError, ArithmeticError, RecursionError, struct.error, zlib.error)
 
 
-def _sections(body: memoryview, source: str, budget: Budget) -> list[array[Any]]:
-    sections: list[array[Any]] = []
-    limit = min(MAX_DECOMPRESSED, budget.memory)
-    for code in "BBIiidii":
-        if len(sections) == 7 and not body:  # only a circuit that carries a formula has the last
-            break
-        stored, inflated = _SECTION.unpack_from(body)
-        raw: bytes | memoryview = body[_SECTION.size : _SECTION.size + stored]
-        body = body[_SECTION.size + stored :]
-        _require(len(raw) == stored, "a section is cut short")
-        if inflated:
-            _require(inflated <= 1100 * stored, "a section has the wrong length")  # deflate can do no better
-            if inflated > limit:
-                raise LimitError(located(f"the content is larger than the limit of {format_size(limit)}", source))
-            raw = zlib.decompressobj().decompress(raw, inflated + 1)
-            _require(len(raw) == inflated, "a section has the wrong length")
-        section = array(code)
-        section.frombytes(raw)
-        sections.append(_little_endian(section))
-    _require(not body, "data follows the last section")
-    return sections
+class _Body:
+    """All that follows the prefix. Nothing in it is inflated or refused until the caller has seen the checksum."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader, self.length, self.checksum = reader, 0, 0
+        self._stored: list[tuple[array[Any], int]] = []  # These are the sections, each with its length once inflated.
+        for code in _TYPE_CODES:
+            if len(head := b"".join(self._chunks(_SECTION.size))) < _SECTION.size:
+                break
+            stored, inflated = _SECTION.unpack(head)
+            section = array("B" if inflated else code)
+            for chunk in self._chunks(stored):
+                if len(chunk) % section.itemsize == 0:
+                    section.frombytes(chunk)
+            if len(section) * section.itemsize < stored:
+                break
+            self._stored.append((section, inflated))
+        for _ in self._chunks(sys.maxsize):
+            continue
+
+    def _chunks(self, size: int) -> Iterator[bytes]:
+        for chunk in self._reader.chunks(size):
+            self.length, self.checksum = self.length + len(chunk), zlib.crc32(chunk, self.checksum)
+            yield chunk
+
+    def sections(self, budget: Budget) -> list[array[Any]]:
+        """Only a circuit that carries a formula has the last one."""
+        _require(len(self._stored) >= len(_TYPE_CODES) - 1, "a section is cut short")
+        used = sum(_SECTION.size + len(section) * section.itemsize for section, _ in self._stored)
+        _require(used == self.length, "data follows the last section")
+        sections, limit = [], min(MAX_DECOMPRESSED, budget.memory)
+        for code, (section, inflated) in zip(_TYPE_CODES, self._stored):
+            if inflated:
+                _require(inflated <= 1100 * len(section), "a section has the wrong length")  # Deflate does no better.
+                if inflated > limit:
+                    message = f"the content is larger than the limit of {format_size(limit)}"
+                    raise LimitError(located(message, self._reader.source))
+                section = array(code, zlib.decompressobj().decompress(section, inflated + 1))
+                _require(len(section) * section.itemsize == inflated, "a section has the wrong length")
+            sections.append(_little_endian(section))
+        return sections
 
 
 def _little_endian(items: array[Any]) -> array[Any]:

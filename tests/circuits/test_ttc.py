@@ -1,7 +1,10 @@
 """Saved circuits: old files open, damaged ones are refused, and a failed write loses nothing."""
 
+import gzip
 import os
 import struct
+import tracemalloc
+import zlib
 from array import array
 from fractions import Fraction
 from pathlib import Path
@@ -11,7 +14,7 @@ import pytest
 
 import treetally as tt
 from treetally.circuits import _kernel
-from treetally.circuits.core.nodes import Op
+from treetally.circuits.core.nodes import Builder, Op
 from treetally.circuits.formats import ttc
 
 DATA = Path(__file__).parent.parent / "data"
@@ -69,6 +72,45 @@ def test_every_changed_byte_is_refused(saved, write):
     for position in range(len(saved)):
         with pytest.raises(tt.InputError, match=r"damaged|newer|truncated|neither text nor a saved"):
             tt.load(write(saved[:position] + bytes([saved[position] ^ 4]) + saved[position + 1 :]))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda body: body[:20], "a section is cut short"),
+        (lambda body: struct.pack("<Q", 1 << 60) + body[8:], "a section is cut short"),
+        (lambda body: body[:8] + struct.pack("<Q", 7) + body[16:], "a section has the wrong length"),
+        (lambda body: body[:-1], "data follows the last section"),
+        (lambda body: body + bytes(16), "data follows the last section"),
+    ],
+)
+def test_sections_that_do_not_fit_are_refused_though_the_checksum_matches(change, message, saved, write):
+    body = change(saved[24:])
+    with pytest.raises(tt.InputError, match=f"damaged: {message}"):
+        tt.load(write(saved[:12] + struct.pack("<IQ", zlib.crc32(body), len(body)) + body))
+
+
+@pytest.mark.parametrize("packed", [bytes, lambda data: gzip.compress(data, 1)])
+def test_a_large_circuit_is_loaded_without_a_second_copy(packed, write):
+    gates = 1_000_000
+    small = tt.compile([[1, 2]], method="search")._flat
+    builder = Builder.resuming(small.variables, small.nodes, small.inputs + len(small.nodes.ops) - 1)
+    first, (ops, starts, args, _) = len(builder) - 1, builder.nodes
+    ops.extend([Op.PRODUCT] * gates)
+    starts.extend(range(len(args) + 1, len(args) + gates + 1))
+    args.extend(range(first, first + gates))
+    content = b"".join(ttc.parts(small.with_nodes(builder.nodes)))
+    path = write(packed(content), "large.ttc")
+    tracemalloc.start()
+    try:
+        circuit = tt.load(path)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert circuit.count() == 3 and circuit._flat.nodes == builder.nodes
+    assert len(content) < peak < 1.8 * len(content)
+    with pytest.raises(BufferError):  # The kernel reads these very arrays.
+        circuit._flat.nodes.args.append(0)
 
 
 def test_a_newer_format_is_named(saved, write):

@@ -67,10 +67,9 @@ class LiveGates::Emitter {
 
   std::unique_ptr<Program> finish() {
     close();
-    return std::make_unique<Program>(program_.states, program_.inputs,
-                                     Span<const u8>{gates_.ops.data(), gates_.ops.size()},
-                                     Span<const u32>{gates_.ends.data(), gates_.ends.size()},
-                                     Span<const i32>{gates_.args.data(), gates_.args.size()});
+    return Program::copied(program_.states, program_.inputs, Span<const u8>{gates_.ops.data(), gates_.ops.size()},
+                           Span<const u32>{gates_.ends.data(), gates_.ends.size()},
+                           Span<const i32>{gates_.args.data(), gates_.args.size()});
   }
 
  private:

@@ -47,18 +47,20 @@ class Borrowed {
   Py_buffer view_{};
 };
 
-template <class T, class Allocator>
-py::object as_bytes(const std::vector<T, Allocator>& items) {
-  const char* data = items.empty() ? "" : reinterpret_cast<const char*>(items.data());
-  return py::steal(PyMemoryView_FromMemory(const_cast<char*>(data), items.size() * sizeof(T), PyBUF_READ));
+// The items are a vector or a span.
+template <class Items>
+py::object as_bytes(const Items& items) {
+  const size_t size = (items.end() - items.begin()) * sizeof(items[0]);
+  const char* data = size == 0 ? "" : reinterpret_cast<const char*>(&items[0]);
+  return py::steal(PyMemoryView_FromMemory(const_cast<char*>(data), size, PyBUF_READ));
 }
 
 inline py::bytes to_bytes(std::string_view text) { return py::bytes(text.data(), text.size()); }
 inline std::string_view view_of(const py::bytes& text) { return {text.c_str(), text.size()}; }
 
 // An array.array with the given type code.
-template <class T, class Allocator>
-py::object to_array(const char* code, const std::vector<T, Allocator>& items) {
+template <class Items>
+py::object to_array(const char* code, const Items& items) {
   py::object result = py::module_::import_("array").attr("array")(code);
   result.attr("frombytes")(as_bytes(items));
   return result;

@@ -216,12 +216,12 @@ void fill_by_state(const py::list& listing, const py::list& values, py::dict out
   }
 }
 
+// While the program holds Python's arrays, they refuse to change their length.
 void make_program(Circuit* self, u32 states, u32 inputs, py::handle ops, py::handle starts, py::handle args) {
-  const Borrowed<u8> own_ops(ops);
-  const Borrowed<u32> own_starts(starts);
-  const Borrowed<i32> own_args(args);
+  const auto arrays = std::make_shared<std::tuple<Borrowed<u8>, Borrowed<u32>, Borrowed<i32>>>(ops, starts, args);
+  const auto& [held_ops, held_starts, held_args] = *arrays;
   py::gil_scoped_release released;
-  new (self) Circuit(states, inputs, own_ops.span(), own_starts.span(), own_args.span());
+  new (self) Circuit(states, inputs, held_ops.span(), held_starts.span(), held_args.span(), arrays);
 }
 
 }  // namespace

@@ -87,9 +87,9 @@ std::unique_ptr<Program> Combinations::widened(const Tree& tree) const {
   }
   add(kContract, args);
   out.ends.insert(out.ends.begin(), 0);
-  return std::make_unique<Program>(u32(inputs), u32(inputs), Span<const u8>{out.ops.data(), out.ops.size()},
-                                   Span<const u32>{out.ends.data(), out.ends.size()},
-                                   Span<const i32>{out.args.data(), out.args.size()});
+  return Program::copied(u32(inputs), u32(inputs), Span<const u8>{out.ops.data(), out.ops.size()},
+                         Span<const u32>{out.ends.data(), out.ends.size()},
+                         Span<const i32>{out.args.data(), out.args.size()});
 }
 
 }  // namespace treetally

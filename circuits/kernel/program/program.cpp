@@ -15,12 +15,11 @@ class Validator {
   void run() {
     node_ = p_.inputs;
     const auto& starts = p_.starts_;
-    require(p_.states <= p_.inputs && u64(p_.inputs) + p_.ops_.size() < (u64(1) << 31), "too many nodes");
-    require(!p_.ops_.empty(), "there is no root");
-    require(starts.size() == p_.ops_.size() + 1 && starts[0] == 0 && starts.back() == p_.args_.size() &&
+    require(p_.states <= p_.inputs && u64(p_.inputs) + p_.ops_.size < (u64(1) << 31), "too many nodes");
+    require(p_.ops_.size > 0, "there is no root");
+    require(starts.size == p_.ops_.size + 1 && starts[0] == 0 && starts[p_.ops_.size] == p_.args_.size &&
                 std::is_sorted(starts.begin(), starts.end()),
             "the argument offsets are inconsistent");
-    p_.tree_of_.assign(p_.ops_.size(), kNone);
     roundings_.assign(p_.size(), 1);
     scalars_.assign(p_.size() / 64 + 1, 0);
     for (u32 input = 0; input < p_.inputs; ++input) mark_scalar(input);
@@ -296,6 +295,7 @@ class Validator {
     p_.gates += tree.terms + tree.entries;
     p_.peak = std::max(p_.peak, tree.peak);
     p_.is_signed |= tree.is_signed;
+    p_.tree_of_.resize(p_.ops_.size, kNone);
     p_.tree_of_[node_ - p_.inputs] = u32(p_.trees.size());
     p_.trees.push_back(std::move(tree));
     mark_scalar(node_);
@@ -312,10 +312,23 @@ class Validator {
   std::vector<Use> uses_;
 };
 
-Program::Program(u32 states, u32 inputs, Span<const u8> ops, Span<const u32> starts, Span<const i32> args, bool is_slice)
-    : states(states), inputs(inputs), is_slice(is_slice), ops_(ops.begin(), ops.end()), starts_(starts.begin(), starts.end()),
-      args_(args.begin(), args.end()) {
+Program::Program(u32 states, u32 inputs, Span<const u8> ops, Span<const u32> starts, Span<const i32> args,
+                 std::shared_ptr<const void> keeper, bool is_slice)
+    : states(states), inputs(inputs), is_slice(is_slice), ops_(ops), starts_(starts), args_(args), keeper_(std::move(keeper)) {
   Validator(*this).run();
+}
+
+std::unique_ptr<Program> Program::copied(u32 states, u32 inputs, Span<const u8> ops, Span<const u32> starts,
+                                         Span<const i32> args, bool is_slice) {
+  struct Copies {
+    LargeVector<u8> ops;
+    LargeVector<u32> starts;
+    LargeVector<i32> args;
+  };
+  const auto copies = std::make_shared<const Copies>(
+      Copies{{ops.begin(), ops.end()}, {starts.begin(), starts.end()}, {args.begin(), args.end()}});
+  ops.data = copies->ops.data(), starts.data = copies->starts.data(), args.data = copies->args.data();
+  return std::make_unique<Program>(states, inputs, ops, starts, args, copies, is_slice);
 }
 
 void Program::prepare_backward() const {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <string>
 #include <tuple>
 
@@ -135,7 +136,13 @@ struct Patterns {
 class Program {
  public:
   // Inputs are nodes 0 to inputs - 1: the variables' `states`, then the parameters. Throws Malformed.
-  Program(u32 states, u32 inputs, Span<const u8> ops, Span<const u32> starts, Span<const i32> args, bool is_slice = false);
+  // The three arrays are not copied. Their `keeper` holds them, unchanged, for as long as the program holds it.
+  Program(u32 states, u32 inputs, Span<const u8> ops, Span<const u32> starts, Span<const i32> args,
+          std::shared_ptr<const void> keeper, bool is_slice = false);
+
+  // Returns a program that has copies of the arrays.
+  static std::unique_ptr<Program> copied(u32 states, u32 inputs, Span<const u8> ops, Span<const u32> starts,
+                                         Span<const i32> args, bool is_slice = false);
 
   const u32 states, inputs;
   const bool is_slice;      // then a clause may have a state outside its axis
@@ -149,19 +156,19 @@ class Program {
   mutable Pools pools;
   mutable std::atomic<bool> needed_wide{false};  // a hint: the last evaluation left the range of doubles
 
-  u32 size() const { return inputs + u32(ops_.size()); }
-  double arguments() const { return double(args_.size()); }
+  u32 size() const { return inputs + u32(ops_.size); }
+  double arguments() const { return double(args_.size); }
   u32 root() const { return size() - 1; }
   Op op(u32 node) const { return Op(ops_[node - inputs]); }
   Span<const i32> args(u32 node) const {
     const u32* start = &starts_[node - inputs];
-    return {args_.data() + start[0], start[1] - start[0]};
+    return {args_.data + start[0], start[1] - start[0]};
   }
   Span<const i32> children(u32 gate) const { return args(gate).from(op(gate) == kSignedSum); }
 
   // The tree whose root is this contraction, or null.
   const Tree* tree_at(u32 node) const {
-    const u32 tree = tree_of_[node - inputs];
+    const u32 tree = trees.empty() ? kNone : tree_of_[node - inputs];
     return tree == kNone ? nullptr : &trees[tree];
   }
 
@@ -197,10 +204,11 @@ class Program {
  private:
   friend class Validator;
 
-  LargeVector<u8> ops_;
-  LargeVector<u32> starts_;
-  LargeVector<i32> args_;
-  LargeVector<u32> tree_of_;
+  const Span<const u8> ops_;
+  const Span<const u32> starts_;
+  const Span<const i32> args_;
+  const std::shared_ptr<const void> keeper_;
+  LargeVector<u32> tree_of_;  // It is empty if there is no tree.
   mutable Patterns patterns_;
   mutable std::once_flag backward_once_, readers_once_;
   mutable std::vector<u32> last_readers_;

@@ -168,7 +168,7 @@ class SliceWriter {
       nodes.push_back(table.op == kContract ? contraction(table, nodes) : leaf(table, first_input[i]));
       if (nodes.back() < 0) return nullptr;
     }
-    return std::make_unique<Program>(states, inputs_, span_of(ops_), span_of(starts_), span_of(args_), true);
+    return Program::copied(states, inputs_, span_of(ops_), span_of(starts_), span_of(args_), true);
   }
 
  private:
