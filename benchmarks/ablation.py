@@ -18,10 +18,12 @@ from common import FORMULAS, unpacked
 from families import gather
 from race import agree, number, timed
 
+from treetally.compiler.methods import search
 from treetally.compiler.preprocess.reduction import _TECHNIQUES
 
 _METHODS = ("merged", "simulation", "look-ahead", "bottom-up", "exact-cover", "projected-cover", "forgetting")
-SWITCHES = (*_TECHNIQUES, "abbreviation", "hand-over", "line", "narrowing", *_METHODS, "colours", "folding", "threads")
+_OF_SEARCH = (*search.TECHNIQUES, "leader", "abbreviation", "hand-over")
+SWITCHES = (*dict.fromkeys(_TECHNIQUES + _OF_SEARCH), "line", "narrowing", *_METHODS, "colours", "folding", "threads")
 _COUNT = """
 import sys
 from treetally._cli import main

@@ -241,7 +241,7 @@ class Search(Emitter):
         evaluates: bool,
         weights: list[tuple[float, int]],
         patience: float,
-        drops_blocked: bool,
+        techniques: int,
         cache_bytes: int,
         memory: int,
         model: bytes,

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from ..model.problem import Component
     from ..structure.graphs import Elimination
 
+TECHNIQUES = ("blocking", "guessing", "skipped-splits", "local-search")  # These are bits of the native search.
+
 
 class Search(Method):
     projects = True
@@ -113,7 +115,7 @@ class Team(Emitting):
             self.evaluates,
             self.weights(),
             0 if "hand-over" in off else tuning.PATIENCE * (tuning.PATIENT if is_patient else 1),
-            "blocking" not in off,
+            sum(1 << bit for bit, name in enumerate(TECHNIQUES) if name not in off),
             tuning.CACHE_BYTES,
             int(budget.room() * tuning.SEARCH_MEMORY),
             self.component.model,
@@ -129,7 +131,8 @@ class Team(Emitting):
         is_calm = statistics["conflicts"] < tuning.CALM * statistics["decisions"]
         with self._lock:
             attempt = min(self.attempts, key=lambda each: each.allotted)
-            favour = tuning.LEADERS_FAVOUR if attempt is _leader(self.attempts) else 1
+            is_favoured = attempt is _leader(self.attempts) and "leader" not in tuning.SWITCHED_OFF
+            favour = tuning.LEADERS_FAVOUR if is_favoured else 1
             attempt.allotted += seconds / attempt.usual_share(is_calm) / favour
         if native.run(attempt.number, seconds, budget):
             self._is_done = True

@@ -74,7 +74,7 @@ def test_a_search_that_is_given_a_model_needs_no_conflict_to_find_one():
     clauses = [c for c in brute.random_clauses(0, n, [3] * 760) if any(planted[abs(x) - 1] == (x > 0) for x in c)]
     conflicts = []
     for model in (planted, b""):
-        native = _native.Search(flatten(clauses), b"\1" * n, True, [], 0, False, 1 << 20, 1 << 30, model)
+        native = _native.Search(flatten(clauses), b"\1" * n, True, [], 0, 0, 1 << 20, 1 << 30, model)
         assert native.run(native.add(range(n), [0.0] * n, 0, Budget()), 60, Budget())
         assert native.count().rstrip(b"\0") == b"\1"
         conflicts.append(native.statistics()["conflicts"])
@@ -213,7 +213,7 @@ def test_a_sat_call_on_a_sibling_pauses():
     rows = [row for system in systems for row in system]
     clauses = [clause for row in rows for clause in parity(row, sum(model[v] for v in row) % 2)]
     clauses += [[-1, 5, 6], [-1, n + 7, n + 8], *([-1, 2 * n + 2, v] for v in range(2 * n + 3, 2 * n + 150))]
-    native = _native.Search(flatten(clauses), bytes(2 * n + 149), True, [], 0, True, 1 << 20, 1 << 30, b"")
+    native = _native.Search(flatten(clauses), bytes(2 * n + 149), True, [], 0, 0, 1 << 20, 1 << 30, b"")
     budget = Budget(timeout=10)
     attempt = native.add(range(2 * n + 149), [1e6] + [0.0] * (2 * n + 148), 0, budget)
     while not native.statistics()["sat_calls"]:

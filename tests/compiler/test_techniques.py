@@ -17,9 +17,11 @@ from treetally.circuits.base.limits import Budget
 from treetally.circuits.core.nodes import flatten
 from treetally.compiler import _native, pipeline
 from treetally.compiler.methods.emitting import Emitting
-from treetally.compiler.methods.search import Team, _Attempt, _leader
+from treetally.compiler.methods.search import TECHNIQUES, Team, _Attempt, _leader
 from treetally.compiler.planning import component_race
 from treetally.compiler.preprocess.reduction import reduce
+
+EVERY_TECHNIQUE = 2 ** len(TECHNIQUES) - 1
 
 
 @pytest.fixture
@@ -148,11 +150,15 @@ def test_a_tangled_projection_guesses_models_and_seldom_seeks_components(seed, f
     for given in [(), wanted[-1][::5]]:
         assert brute.close(circuit.weighted_count(weights, given), brute.weight(wanted, weights, given))
     assert len(check_decision_dnnf(circuit._flat)) == len(shown)
+    fired.clear()
+    tune(SWITCHED_OFF={"guessing", "skipped-splits"})
+    assert tt.compile(clauses, variables=n, project=shown, method="search", complete=True).count() == len(wanted)
+    assert fired["decisions"] and not fired["guessed_models"] and not fired["unsplit_branches"]
 
 
 def searched(n, clauses, *, patience=0, threads=1, seconds=0.002):
     """A finished search that counts. The clauses must have no variable twice."""
-    native = _native.Search(flatten(clauses), bytes(n), True, [], patience, True, 1 << 26, 1 << 30, b"")
+    native = _native.Search(flatten(clauses), bytes(n), True, [], patience, EVERY_TECHNIQUE, 1 << 26, 1 << 30, b"")
     attempt = native.add(range(n), [0.0] * n, 200, Budget())
 
     def work(_):
@@ -207,7 +213,7 @@ def test_a_branch_is_opened_again_after_a_long_sat_call():
     pigeons, holes = brute.matrix(9, 8)[1][:9], brute.matrix(9, 8)[1][9:]
     clauses = [[*pigeon, 73] for pigeon in pigeons] + [[-a, -b] for hole in holes for a in hole for b in hole if a < b]
     clauses += [[73, 74, 75], *([v, v + 1] for v in range(74, 173))]
-    native = _native.Search(flatten(clauses), bytes(173), True, [], 0, True, 1 << 26, 1 << 30, b"")
+    native = _native.Search(flatten(clauses), bytes(173), True, [], 0, EVERY_TECHNIQUE, 1 << 26, 1 << 30, b"")
     attempt = native.add(range(173), [1e6 * (v == 72) for v in range(173)], 0, Budget())
     while not native.run(attempt, 0.002, Budget()):
         continue

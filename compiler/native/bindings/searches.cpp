@@ -82,12 +82,12 @@ struct Merged : Emitting {
 
 struct Searches : Emitting {
   Searches(py::handle clauses, py::handle flags, bool evaluates, const std::vector<Weight>& weights, double patience,
-           bool drops_blocked, u64 cache_bytes, u64 bytes, py::handle model)
+           u32 techniques, u64 cache_bytes, u64 bytes, py::handle model)
       : Emitting(clauses, flags, evaluates, weights) {
     std::vector<u8> phases = model_within(model, projected.size());
     py::gil_scoped_release release;
     search.emplace(literals, projected, std::move(phases), *sink,
-                   Search::Limits{patience, drops_blocked, cache_bytes, bytes});
+                   Search::Limits{patience, techniques, cache_bytes, bytes});
   }
 
   Integer result() override { return search->result(); }
@@ -260,7 +260,7 @@ void bind_searches(py::module_& module) {
       .def("progress", [](const Merged& merged) { return merged.diagrams.value().progress(); })
       .def("statistics", &Merged::statistics);
   py::class_<Searches, Emitting>(module, "Search")
-      .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, double, bool, u64, u64, py::handle>())
+      .def(py::init<py::handle, py::handle, bool, const std::vector<Weight>&, double, u32, u64, u64, py::handle>())
       .def("add", &Searches::add)
       .def("run", &Searches::run)
       .def("progress", [](Searches& own, size_t attempt) { return own.search->progress(attempt); })

@@ -364,7 +364,7 @@ Solver::Result Solver::solve(Span<const u32> variables, u64 max_conflicts) {
       backtrack(base);
       restart = met + (gap += gap / 16);
       if (++restarts % kRestartsPerTarget == 0) longest = 0;
-      if (met > kBeforeWalk || walk_share_ > 1) walk(variables, ticks - walked_at), walked_at = ticks;
+      if (walks && (met > kBeforeWalk || walk_share_ > 1)) walk(variables, ticks - walked_at), walked_at = ticks;
     }
     if (learned_.size() > most_learned_) reduce();
   }

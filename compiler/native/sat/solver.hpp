@@ -61,6 +61,7 @@ class Solver {
   std::vector<Clause> take_lessons() { return std::exchange(lessons_, {}); }
 
   std::vector<u8> model, phase;
+  bool walks = true;  // Without it, there is no local search.
   u64 ticks = 0, conflicts = 0, walked_models = 0;
 
  private:

@@ -235,7 +235,7 @@ void Splitter::separate(std::vector<u64>& stack, std::vector<Piece>& pieces) {
 }
 
 void Splitter::separate_if_worth_it(size_t depth, std::vector<u64>& stack, std::vector<Piece>& pieces) {
-  if (credits_.size() <= depth) credits_.resize(depth + 1, tuning::kMostSplitCredit);
+  if (credits_.size() <= depth) credits_.resize(depth + 1, tuning::kMostWalkCredit);
   i32& credit = credits_[depth];
   if (credit == 0 && rest_.unsplit < tuning::kMostUnsplit) return ++rest_.unsplit, void(++unsplit);
   const u32 before = rest_.variables;
@@ -244,7 +244,7 @@ void Splitter::separate_if_worth_it(size_t depth, std::vector<u64>& stack, std::
     unmet_ = before;
   }
   separate(stack, pieces);
-  credit = std::clamp(credit + i32(before - rest_.variables) - 1, 0, tuning::kMostSplitCredit);
+  credit = std::clamp(credit + i32(before - rest_.variables) - 1, 0, tuning::kMostWalkCredit);
 }
 
 void Splitter::describe(Piece& piece, const std::vector<u64>& stack) const {

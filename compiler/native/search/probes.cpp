@@ -373,7 +373,7 @@ Probes::Probes(const Literals& clauses, const std::vector<u8>& projected, const 
                const std::vector<Weight>& weights, const Strategy& strategy, u64 seed, u64 least_work, u64 bytes,
                Monitor& monitor)
     : sink_(weighing_sink(weights)),
-      search_(clauses, projected, phases, *sink_, {1, true, bytes, bytes / 4 * 3}),
+      search_(clauses, projected, phases, *sink_, {1, Search::kAllTechniques, bytes, bytes / 4 * 3}),
       attempt_(&search_.attempts_[search_.add(strategy, monitor)]),
       seed_(seed),
       least_work_(least_work),

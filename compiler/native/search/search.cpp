@@ -29,7 +29,7 @@ size_t Search::add(const Strategy& strategy, Monitor& monitor) {
   for (const Clause& clause : clauses_) bytes += 40 * clause.size();
   if (held_.fetch_add(bytes) + 2 * bytes > limits_.bytes) throw OverBudget();
   Layout layout(clauses_, projected_, strategy, pacer);
-  layout.drops_blocked = layout.projecting && limits_.drops_blocked;
+  layout.drops_blocked = layout.projecting && uses(kBlocking);
   if (layout.drops_blocked) layout.watch_blocked_clauses(pacer);
   const std::lock_guard<std::mutex> lock(mutex_);
   attempts_.emplace_back(std::move(layout));

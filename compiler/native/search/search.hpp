@@ -35,9 +35,12 @@ struct Statistics {
 
 class Search {
  public:
+  // Each can be switched off, to measure what it gains. methods/search.py names them in this order.
+  enum Technique : u32 { kBlocking = 1, kGuessing = 2, kSkippedSplits = 4, kLocalSearch = 8, kAllTechniques = 15 };
+
   struct Limits {
     double patience;  // before a component is handed over to tables
-    bool drops_blocked;
+    u32 techniques;
     u64 cache_bytes, bytes;
   };
 
@@ -58,6 +61,8 @@ class Search {
  private:
   friend class Probes;
   friend class Worker;
+
+  bool uses(Technique technique) const { return limits_.techniques & technique; }
 
   const std::vector<Clause> clauses_;
   const std::vector<u8> projected_, phases_;

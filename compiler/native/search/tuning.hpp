@@ -20,6 +20,7 @@ constexpr i32 kMostGuessCredit = 32;  // Guessing models stops once so many more
 constexpr u64 kGuessSample = 16;      // It then tries only one component in so many.
 
 constexpr u32 kWalkersTurn = 4;        // A walk goes on from so many variables before the other has its first turn.
+constexpr i32 kMostWalkCredit = 256;   // After so many walks at one depth have split off nothing, some are skipped.
 constexpr u8 kMostUnsplit = 5;         // Components are sought again after so many branches without a look.
 constexpr size_t kLongestInBulk = 32;  // The variables of a longer clause do not list one another as neighbours.
 constexpr i32 kSortedGates = 1 << 14;  // So many gates are sorted at a time; eight cases of their values take 1 MB.

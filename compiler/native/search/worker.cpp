@@ -127,7 +127,8 @@ bool Worker::open_branch() {
   if (frame.decision != kNone && !solver_.require(frame.decision, true)) return false;
   if (frame.second && frame.decision != kNone && !solver_.assert_units()) return false;
   const u64 before = splitter_->work;
-  splitter_->split(frame.piece, frame.decision != kNone, job_.words, job_.pieces, job_.cells, job_.frames.size());
+  const auto depth = search_.uses(Search::kSkippedSplits) ? std::optional(job_.frames.size()) : std::nullopt;
+  splitter_->split(frame.piece, frame.decision != kNone, job_.words, job_.pieces, job_.cells, depth);
   pacer_.add(splitter_->work - before + tuning::kWorkPerBranch);
   std::vector<Piece>& pieces = job_.pieces;
   size_t kept = frame.pieces;
@@ -165,7 +166,10 @@ bool Worker::finds_model_in_time(Span<Piece> pieces) {
   const auto is_guessed = [&](const Piece& piece) {
     return !piece.counts && guesser_.has_model(attempt_->layout, piece, job_.words, solver_.phase);
   };
-  if (std::all_of(pieces.begin(), pieces.end(), is_guessed)) return true;
+  const u64 before = guesser_.work;
+  const bool are_guessed = search_.uses(Search::kGuessing) && std::all_of(pieces.begin(), pieces.end(), is_guessed);
+  pacer_.add(guesser_.work - before);
+  if (are_guessed) return true;
   Solver::Result result;
   while ((result = solve(pieces, tuning::kConflictsAtOnce)) == Solver::kUnknown && !must_pause()) continue;
   cut_short_ = result == Solver::kUnknown;

@@ -18,6 +18,7 @@ class Worker {
         solver_(u32(search.projected_.size()), pacer_),
         hand_overs_(sink_, search.limits_.patience, pacer_) {
     hand_overs_.rows.most_bytes = search.limits_.bytes / 16;
+    solver_.walks = search.uses(Search::kLocalSearch);
     if (!search.phases_.empty()) solver_.model = solver_.phase = search.phases_;
   }
 
