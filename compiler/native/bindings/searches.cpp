@@ -43,8 +43,8 @@ struct Emitting {
 
   Trace take_trace() {
     py::gil_scoped_release release;
-    trace.value().finish(result());
-    return std::move(*trace);
+    sink->finish(result());
+    return std::move(trace.value());
   }
 
   const std::vector<u8> projected;

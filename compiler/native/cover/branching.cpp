@@ -10,8 +10,8 @@ class CoverSearch::Thread {
  public:
   static constexpr u32 kWidest = Cover::kMostOptions / 64;
 
-  explicit Thread(CoverSearch& search)
-      : search_(search), scratch_(search.cover_.items.size() + 1), costs_(scratch_.size()) {
+  Thread(CoverSearch& search, u32 number)
+      : search_(search), number_(number), scratch_(search.cover_.items.size() + 1), costs_(scratch_.size()) {
     const Cover& cover = search.cover_;
     Space<kWidest>& whole = space<kWidest>();
     std::vector<std::vector<u32>> served(cover.conflicts.size());
@@ -178,9 +178,11 @@ class CoverSearch::Thread {
     u8* const next = sizes_at(2 * path_.size(), own.bytes());
     Options<kWords> pending = own.items[item] & part;
     share /= sizes[item];
+    // Threads that took the options in the same order could fall into step, and do the same work at the same time.
+    const bool is_backwards = __builtin_parityll(number_ & (path_.back().key.high | 1));
     for (bool may_put_off = true; pending.any() && !pauses_; may_put_off = false) {
       for (Options<kWords> round = pending; round.any() && !pauses_;) {
-        const u32 option = round.first();
+        const u32 option = is_backwards ? round.last() : round.first();
         const size_t start = factors_.size();
         Options<kWords> left = part;
         round.flip(option);
@@ -220,6 +222,7 @@ class CoverSearch::Thread {
   bool has_gone_on() const { return counts.branches > 2 * Cover::kMostOptions; }
 
   CoverSearch& search_;
+  const u32 number_;
   Pacer pacer_;
   double deadline_ = 0;
   std::tuple<Space<1>, Space<2>, Space<4>, Space<8>, Space<16>, Space<kWidest>> spaces_;
@@ -265,8 +268,9 @@ bool CoverSearch::run(double seconds, Monitor& monitor) {
   std::unique_lock<std::mutex> lock(mutex_);
   std::unique_ptr<Thread> thread = idle_.empty() ? nullptr : std::move(idle_.back());
   if (thread) idle_.pop_back();
+  const u32 number = thread ? 0 : threads_++;
   lock.unlock();
-  if (!thread) thread = std::make_unique<Thread>(*this);
+  if (!thread) thread = std::make_unique<Thread>(*this, number);
   std::optional<Integer> value = thread->run(seconds, monitor);
   lock.lock();
   if (value && !done_.exchange(true)) result_ = std::move(*value);

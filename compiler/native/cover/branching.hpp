@@ -45,6 +45,7 @@ class CoverSearch {
 
   std::mutex mutex_;  // for what follows
   std::vector<std::unique_ptr<Thread>> idle_;
+  u32 threads_ = 0;  // So many have been made.
   Statistics statistics_;
   Integer result_;
 };

@@ -48,6 +48,11 @@ struct Options {
     while (kWords > 2 && w + 1 < kWords && !words[w]) ++w;
     return 64 * w + __builtin_ctzll(words[w]);
   }
+  u32 last() const {
+    u32 w = kWords - 1;
+    while (w > 0 && !words[w]) --w;
+    return 64 * w + 63 - __builtin_clzll(words[w]);
+  }
   template <class Visit>
   __attribute__((always_inline)) void each(Visit visit) const {
     for (u32 w = 0; w < kWords; ++w) for_bits(words[w], w, visit);

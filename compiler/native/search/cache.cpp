@@ -9,9 +9,29 @@ Cache::Slot& Cache::Shard::slot(Key key) {
   return slots[at];
 }
 
+// The slot is on its way from memory while the lock comes from another core.
+inline std::unique_lock<SpinLock> Cache::lock_for(Key key) {
+  Shard& shard = shards_[key.high >> kShardShift];
+  prefetch(key);
+  if (shard.is_in_rebuilding.load(std::memory_order_relaxed)) make_room_elsewhere();
+  return std::unique_lock<SpinLock>(shard.lock);
+}
+
+void Cache::make_room_elsewhere() {
+  for (Shard& shard : shards_) {
+    const std::unique_lock<SpinLock> lock(shard.lock, std::try_to_lock);
+    if (lock && shard.is_nearly_full()) return make_room(shard);
+  }
+}
+
+void Cache::make_room(Shard& shard) {
+  const bool grows = shard.slots.empty() || shard.bytes() + shard.size() * sizeof(Slot) <= most_bytes_ / kShards;
+  rebuild(shard, std::max<size_t>(16, shard.size() << grows), !grows);
+}
+
 bool Cache::find(Key key, Integer& value) {
   Shard& shard = shards_[key.high >> kShardShift];
-  const std::lock_guard<SpinLock> lock(shard.lock);
+  const auto lock = lock_for(key);
   if (shard.slots.empty()) return false;
   Slot& slot = shard.slot(key);
   const u64 worth = slot.high & Slot::kWorth;
@@ -24,16 +44,16 @@ bool Cache::find(Key key, Integer& value) {
 
 void Cache::store(Key key, const Integer& value, u64 work) {
   Shard& shard = shards_[key.high >> kShardShift];
-  const std::lock_guard<SpinLock> lock(shard.lock);
-  const u64 before = shard.bytes(), room = most_bytes_ / kShards;
+  const auto lock = lock_for(key);
+  const u64 room = most_bytes_ / kShards;
   const bool is_long = value.size() > 1;
-  if (8 * shard.used >= 5 * shard.size()) {
-    const bool grows = shard.slots.empty() || before + shard.size() * sizeof(Slot) <= room;
-    rebuild(shard, std::max<size_t>(16, shard.size() << grows), !grows);
+  if (shard.is_full()) {
+    make_room(shard);
   } else if (is_long && shard.limbs.size() + value.size() >= shard.limbs.capacity() && shard.used > 8 &&
-             before + 8 * shard.limbs.capacity() > room + room / 4) {
+             shard.bytes() + 8 * shard.limbs.capacity() > room + room / 4) {
     rebuild(shard, shard.size(), true);
   }
+  const u64 before = shard.bytes();
   Slot& slot = shard.slot(key);
   if (!(slot.high & Slot::kWorth)) {
     const u64 bits = 64 - __builtin_clzll(work | 1), place = shard.limbs.size();
@@ -51,6 +71,8 @@ void Cache::store(Key key, const Integer& value, u64 work) {
 }
 
 void Cache::rebuild(Shard& shard, size_t size, bool cutting) {
+  const u64 before = shard.bytes();
+  shard.is_in_rebuilding.store(true, std::memory_order_relaxed);
   const Span<Slot> old{shard.slots.data(), shard.size()};
   u64 least = 1;  // the worth from which entries stay, though only `places` of just that worth
   size_t places = shard.used;
@@ -80,6 +102,8 @@ void Cache::rebuild(Shard& shard, size_t size, bool cutting) {
     ++shard.used;
   }
   if (cutting) shard.limbs.swap(limbs);
+  bytes_ += shard.bytes() - before;
+  shard.is_in_rebuilding.store(false, std::memory_order_relaxed);
 }
 
 }  // namespace treetally

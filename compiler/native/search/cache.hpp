@@ -2,6 +2,7 @@
 //
 // The cache is in shards, each with its own lock. A shard doubles until it has used its part of the memory. From then
 // on it is cut whenever it is full: the half that took least work to compute goes, and what is not read again ages.
+// All shards fill at about the same time, so a thread that would wait for one to be rebuilt rebuilds another.
 #pragma once
 
 #include "integer.hpp"
@@ -30,6 +31,7 @@ class Cache {
  private:
   static constexpr int kShardShift = 60;
   static constexpr size_t kShards = 16;
+  static constexpr size_t kWorthHelping = 1 << 12;  // A shard of fewer slots is rebuilt in no time.
   // Worth is the bits of the work. Hits raise it up to kLasting. What took milliseconds starts above that, and never
   // ages.
   static constexpr u64 kLasting = 40, kDear = 25;
@@ -42,17 +44,25 @@ class Cache {
     bool has(Key key) const { return low == key.low && (high ^ key.high) < 256; }
   };
   struct alignas(64) Shard {
-    SpinLock lock;
+    // These seldom change, so all threads can keep them at hand, apart from the lock.
     std::atomic<u64> mask{0}, address{0};
+    std::atomic<bool> is_in_rebuilding{false};
+
+    alignas(64) SpinLock lock;
     LargeVector<Slot> slots;
     size_t used = 0;
     std::vector<u64> limbs;
 
     Slot& slot(Key key);
     size_t size() const { return slots.size(); }
+    bool is_full() const { return 8 * used >= 5 * size(); }
+    bool is_nearly_full() const { return size() > kWorthHelping && 5 * used >= 3 * size(); }
     u64 bytes() const { return size() * sizeof(Slot) + 8 * limbs.capacity(); }
   };
 
+  std::unique_lock<SpinLock> lock_for(Key key);
+  void make_room_elsewhere();
+  void make_room(Shard& shard);
   void rebuild(Shard& shard, size_t size, bool cutting);
 
   const u64 most_bytes_;

@@ -35,6 +35,8 @@ class Sink {
   // Returns false if these tables cannot give the value after all. A sink that stores them needs them to have a model.
   virtual bool tables(const SmallFormula& formula, const TablePlan& plan, RowTables& rows, Integer& value) = 0;
   virtual u64 bytes() { return 0; }
+  // A sink that stores gates then finishes its trace. No thread may use it any more.
+  virtual void finish(const Integer&) {}
 };
 
 // Values are numbers of models.
@@ -64,7 +66,6 @@ class Trace {
   std::vector<HandOver> tables;
 
   // Drops the tables that the root does not reach, and notes which gates it does.
-  void finish(const Integer& value);
   void finish(i32 root);
   i32 root() const { return root_; }
   bool reaches(i32 gate) const { return reached_[gate]; }

@@ -19,11 +19,12 @@ constexpr size_t kMostBlockedPairs = 400;  // of a projected variable's clauses;
 constexpr i32 kMostGuessCredit = 32;  // Guessing models stops once so many more guesses have failed than succeeded.
 constexpr u64 kGuessSample = 16;      // It then tries only one component in so many.
 
-constexpr u32 kWalkersTurn = 4;        // A walk goes on from so many variables before the other has its first turn.
-constexpr i32 kMostWalkCredit = 256;   // After so many walks at one depth have split off nothing, some are skipped.
-constexpr u8 kMostUnsplit = 5;         // Components are sought again after so many branches without a look.
-constexpr size_t kLongestInBulk = 32;  // The variables of a longer clause do not list one another as neighbours.
-constexpr i32 kSortedGates = 1 << 14;  // So many gates are sorted at a time; eight cases of their values take 1 MB.
+constexpr u32 kWalkersTurn = 4;          // A walk goes on from so many variables before the other has its first turn.
+constexpr i32 kMostWalkCredit = 256;     // After so many walks at one depth have split off nothing, some are skipped.
+constexpr u8 kMostUnsplit = 5;           // Components are sought again after so many branches without a look.
+constexpr size_t kLongestInBulk = 32;    // The variables of a longer clause do not list one another as neighbours.
+constexpr size_t kBufferedGates = 4096;  // A thread appends so many gates to the circuit at a time.
+constexpr i32 kSortedGates = 1 << 14;    // So many gates are sorted at a time; eight cases of their values take 1 MB.
 
 // A unit of each loop's work takes about so many nanoseconds, which is what a work clock counts for it.
 constexpr double kTicksOfSearch = 2.3, kTicksOfDiagrams = 15, kTicksOfCover = 6, kTicksOfPackedCover = 2;
