@@ -49,16 +49,15 @@ class Guesser {
     for (size_t next = 0; next < assigned_.size(); ++next) {
       for (const Bits& bits : layout.satisfies[assigned_[next] ^ 1]) {
         for (u64 left = bits.mask; (left &= open_[bits.word]); left &= left - 1) {
-          const Span<const Lit> clause = layout.literals[64 * bits.word + __builtin_ctzll(left)];
+          const u32 clause = 64 * bits.word + __builtin_ctzll(left);
           u32 count = 0;
-          Lit sum = 0;
-          for (Lit lit : clause) {
-            const u32 is_free = free_[lit / 128] >> lit / 2 % 64 & 1;
-            count += is_free, sum += is_free * lit;
-          }
-          work += 2 + clause.size;
+          for (const Bits& some : layout.members[clause]) count += __builtin_popcountll(some.mask & free_[some.word]);
+          work += 2 + layout.members[clause].size;
           if (count == 0) return false;
-          if (count == 1) assign(layout, sum);
+          if (count > 1) continue;
+          Lit sum = 0;
+          for (Lit lit : layout.literals[clause]) sum += (free_[lit / 128] >> lit / 2 % 64 & 1) * lit;
+          assign(layout, sum);
         }
       }
     }
