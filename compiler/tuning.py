@@ -159,8 +159,9 @@ class Tuning:
     BETTER_GUIDE = 8  # A contender starts again by a decomposition that has this many times fewer entries.
     NARROWER_GUIDE = 0.9  # Under a projection, the new one must also have less than this share of the width.
     UNSTRUCTURED = 2.5  # A graph with fewer vertices for each unit of width has no structure to follow.
-    STRATEGY_SHARES = (0.5, 0.42, 0.08)  # The strategies of search get these shares of its time.
+    STRATEGY_SHARES = (0.42, 0.28, 0.3)  # The strategies of search get these shares of its time.
     CALM_SHARES = (0.9, 0.06, 0.04)  # They get these where conflicts are rare and the decomposition is narrow.
+    CALM_TRIAL = 2.0  # A decomposition that is too wide for tables is trusted that far for only so many seconds.
     LEADING = 40  # A strategy may lead once it seems to need only this many times its time so far.
     LEADERS_FAVOUR = 12  # The leader's share is multiplied by this.
     SEARCH_TRIAL = 0.7  # After so many seconds, the pace of a search says something.

@@ -127,8 +127,7 @@ class Team(Emitting):
             return successor.advance(seconds, budget)
         if (native := self._native) is None:  # Another thread has run out of memory.
             return False
-        statistics = native.statistics()
-        is_calm = statistics["conflicts"] < tuning.CALM * statistics["decisions"]
+        is_calm = self._is_calm(native)
         with self._lock:
             attempt = min(self.attempts, key=lambda each: each.allotted)
             is_favoured = attempt is _leader(self.attempts) and "leader" not in tuning.SWITCHED_OFF
@@ -143,6 +142,13 @@ class Team(Emitting):
                 bounds = tuning.PROVEN_SHARES if self._pace.seconds > tuning.SEARCH_PROVEN else tuning.SEARCH_SHARES
                 self.share = self._pace.share(tuning.SEARCH_PROMISE * self._pace.seconds, bounds)
         return self._is_done
+
+    def _is_calm(self, native: _native.Search) -> bool:
+        """Says whether the decomposition deserves nearly all the time. A wide one gets only a trial."""
+        statistics, is_wide = native.statistics(), self.guide and self.guide.width > tuning.WIDEST_SLICED
+        if is_wide and self._pace.seconds > tuning.CALM_TRIAL:
+            return False
+        return statistics["conflicts"] < tuning.CALM * statistics["decisions"]
 
     def progress(self) -> float:
         if successor := self._successor:

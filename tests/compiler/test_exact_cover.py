@@ -16,6 +16,7 @@ from test_search import queens
 import treetally as tt
 from treetally.circuits.base.limits import Budget
 from treetally.circuits.core.nodes import flatten
+from treetally.circuits.queries import checks
 from treetally.compiler import _native
 from treetally.compiler.methods.emitting import Emitting
 
@@ -230,6 +231,21 @@ def test_threads_leave_what_another_is_in_until_last():
     clauses = queens(12)
     count, statistics = count_of(144, clauses, _native.recover_cover(144, flatten(clauses), Budget()), threads=4)
     assert count == 14200 and statistics["put_off"]
+
+
+@pytest.mark.parametrize("method", ["exact-cover", "search"])
+@pytest.mark.parametrize("seed", range(3))
+def test_threads_store_one_circuit_through_their_buffers(seed, method, tune):
+    """The threads share many small parts, and the circuit is many buffers long."""
+    tune(HEAD_START=2e-4, SLICE=0.002, PATIENCE=0, SWITCHED_OFF={"folding"})
+    n, clauses = direct(42, graph(seed, 42, 135), 4)
+    weights = brute.random_weights(seed, n)
+    alone, together = (tt.compile(clauses, method=method, threads=threads) for threads in (1, 5))
+    assert together.nodes > 2 * 4096 and together.count() == alone.count() > 0
+    for evidence in ([], [1, -22]):
+        assert brute.close(together.weighted_count(weights, evidence), alone.weighted_count(weights, evidence))
+    report = checks.structure(together._flat, Budget())
+    assert report["decomposable"] and report["smooth"]
 
 
 @pytest.mark.parametrize("threads", [1, 3])

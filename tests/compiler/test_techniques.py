@@ -6,6 +6,7 @@ import random
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from types import SimpleNamespace
 
 import brute
 import pytest
@@ -17,6 +18,7 @@ from treetally.circuits.base.limits import Budget
 from treetally.circuits.core.nodes import flatten
 from treetally.compiler import _native, pipeline
 from treetally.compiler.methods.emitting import Emitting
+from treetally.compiler.methods.plan import Pace
 from treetally.compiler.methods.search import TECHNIQUES, Team, _Attempt, _leader
 from treetally.compiler.planning import component_race
 from treetally.compiler.preprocess.reduction import reduce
@@ -112,6 +114,15 @@ def test_the_leading_strategy_is_the_furthest_whose_end_is_in_sight():
     slow, steady, stalled = attempt(0.1, 0.2, 0.3), attempt(0.2, 0.4, 0.6), attempt(0.8, 0.8, 0.8)
     assert _leader([slow, steady, stalled]) is steady
     assert _leader([stalled, attempt(1e-9, 2e-9, 3e-9), attempt()]) is None
+
+
+@pytest.mark.parametrize(("width", "seconds", "is_calm"), [(20, 9, True), (50, 1, True), (50, 9, False)])
+def test_a_wide_decomposition_is_trusted_only_for_a_while(width, seconds, is_calm):
+    native = searched(60, [[v, v + 1] for v in range(1, 60)])
+    team = object.__new__(Team)
+    team.guide, team._pace = SimpleNamespace(width=width), Pace()
+    team._pace.note(seconds, 0.1)
+    assert team._is_calm(native) == is_calm
 
 
 def test_a_local_search_meets_the_models_that_learning_misses(fired):

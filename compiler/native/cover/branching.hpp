@@ -2,7 +2,8 @@
 //
 // It keeps no state but its cache. To pause, a thread returns all the way up; to go on, it starts at the root, and
 // finds what it had finished in the cache. Threads share the work in the same way, as chess programs do (Weill 1996):
-// each marks the parts that it is in, and leaves a marked part until last.
+// each marks the parts that it is in, and leaves a marked part until last. Unlike there, they also take the options
+// from opposite ends, since a mark comes too late for two threads that are in step.
 #pragma once
 
 #include "cache.hpp"
